@@ -1,0 +1,47 @@
+"""SRUSC: land-cover cluster maps with no training labels, as a QGIS plugin and a library.
+
+The names in `__all__` are the public API. They load on first use, so that QGIS
+starts without numpy, scipy, scikit-learn or rasterio.
+"""
+
+from __future__ import annotations
+
+from configparser import ConfigParser
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+_PUBLIC = {
+    "Options": "core.options",
+    "Source": "core.read.source",
+    "Progress": "core.progress",
+    "SruscError": "core.errors",
+    "Cancelled": "core.errors",
+    "cluster_array": "core.jobs.arrays",
+    "cluster_raster": "core.jobs.cluster",
+    "apply_model": "core.jobs.apply",
+    "assess_accuracy": "core.jobs.assess",
+}
+__all__ = list(_PUBLIC)
+
+
+def _version() -> str:
+    metadata = ConfigParser(interpolation=None)
+    metadata.read(Path(__file__).with_name("metadata.txt"), encoding="utf-8")
+    return metadata["general"]["version"]
+
+
+__version__ = _version()
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _PUBLIC:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".{_PUBLIC[name]}", __name__), name)
+
+
+def classFactory(iface: Any) -> Any:
+    """Entry point that QGIS calls to load the plugin."""
+    from .srusc_plugin.plugin import SruscPlugin
+
+    return SruscPlugin()

@@ -1,0 +1,1 @@
+"""The engine and raster I/O. Never imports QGIS or Qt."""

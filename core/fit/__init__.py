@@ -1,0 +1,1 @@
+"""Finding clusters in arrays. Knows no files."""

@@ -1,0 +1,149 @@
+"""The published method: SRUSC with every pixel as a node (Zhang and Murphy, arXiv:2004.05048)."""
+
+from __future__ import annotations
+
+from typing import Callable
+
+import numpy as np
+from scipy.ndimage import distance_transform_edt
+
+from ..errors import SruscError
+from ..memory import available_bytes
+from ..options import Options
+from ..progress import Progress
+from ..workers import Workers, core_count
+from . import eigengap
+from .features import fit_classifier, fit_features, project
+from .gaps import fill_gaps
+from .graph import WindowedGraph, graph_bytes
+from .outliers import automatic_cutoff
+from .result import Fit, Patch, group_means, most_clusters
+from .spectral import lowest_eigenpairs, partition, solver_bytes
+from .upd import Ultrametric, default_neighbors, ultrametric
+
+MOST_PIXELS = 250_000
+_OUTLIER_RANK = 20
+_WINDOW_SHARE = 0.75
+_SIGMA_STEPS = 12
+
+
+def _radius(shape: tuple[int, int], options: Options) -> int:
+    return options.radius or max(1, round(_WINDOW_SHARE * max(shape)))
+
+
+def require_room(pixels: int, shape: tuple[int, int], bands: int, options: Options) -> None:
+    """Refuse a job that cannot fit, before any of it is done."""
+    remedy = "Use METHOD=0 (regions), which takes any size, or choose a smaller EXTENT"
+    if pixels > MOST_PIXELS:
+        raise SruscError(f"The pixel method takes at most {MOST_PIXELS:,} pixels, and this has {pixels:,}. {remedy}.")
+    radius = _radius(shape, options)
+    needed = graph_bytes(pixels, shape, radius) + solver_bytes(pixels, options.eigenvalue_count)
+    needed += 40 * pixels * bands + shape[0] * shape[1] * (8 * bands + 32) + 100 * 2**20
+    needed += 64 * pixels * options.neighbors
+    available = available_bytes()
+    if needed > 0.9 * available:
+        raise SruscError(
+            f"The pixel method needs about {needed / 1e9:.1f} GB of memory for {pixels:,} pixels at a radius of "
+            f"{radius}, and {available / 1e9:.1f} GB is free. {remedy} or RADIUS."
+        )
+
+
+def fit_pixels(patch: Patch, options: Options, workers: Workers, progress: Progress) -> Fit:
+    valid = patch.valid
+    spectra = patch.values[:, valid].T.astype(np.float64)
+    fill_gaps(spectra, progress)
+    most = most_clusters(spectra, options)
+    points = spectra / np.where(spectra.std(axis=0) > 0, spectra.std(axis=0), 1) if options.standardize else spectra
+
+    upd = ultrametric(points, options.neighbors, progress.part(0, 0.1, "Measuring path distances between pixels"))
+    inlier, cutoff = _inliers(upd, options)
+    if not inlier.all():
+        stage = progress.part(0.1, 0.2, f"Setting aside {np.count_nonzero(~inlier):,} outliers")
+        upd = ultrametric(points[inlier], options.neighbors, stage)
+    kept = np.zeros_like(valid)
+    kept[valid] = inlier
+
+    def mapper(function: Callable[[int], object], tiles: range) -> object:
+        # A few large tasks: one a tile would spend more on hand-over than on arithmetic.
+        shares = max(core_count(), len(tiles) // 32)
+        tasks = [tiles[share::shares] for share in range(shares)]
+        return list(workers.map(lambda task: [function(tile) for tile in task], tasks, progress))
+
+    # Distances in units of the longest keep float32 in range for any data.
+    unit = float(upd.gaps.max()) or 1.0
+    radius = _radius((valid.shape[0], valid.shape[1]), options)
+    graph = WindowedGraph(
+        np.argwhere(kept),
+        radius,
+        lambda rows, columns: (upd.between(rows, columns) / unit) ** 2,
+        np.argsort(upd.position),
+        progress.part(0.2, 0.3, "Building the spatial graph"),
+        mapper=mapper,
+    )
+
+    sigmas = np.array([options.sigma]) if options.sigma else sigma_range(upd)
+    sweep = progress.part(0.3, 0.9, "Looking for the eigengap")
+    values, vectors, start = [], [], None
+    for done, sigma in enumerate(sigmas):
+        sweep.advance(done / len(sigmas))
+        graph.set_sigma(sigma / unit)
+        found, start = lowest_eigenpairs(graph, options.eigenvalue_count, sweep, start=start)
+        values.append(found)
+        vectors.append(start.astype(np.float32))
+    evidence = eigengap.choose(sigmas, np.array(values), clusters=options.n_clusters, most=most)
+
+    stage = progress.part(0.9, 1, f"Forming {evidence.clusters} clusters")
+    graph.set_sigma(evidence.sigma / unit)
+    start = vectors[evidence.sigma_index][:, : evidence.clusters]
+    embedding = lowest_eigenpairs(graph, evidence.clusters, stage, start=start, tolerance=1e-4)[1]
+    components = np.unique(partition(embedding, evidence.clusters, options.seed, 10), return_inverse=True)[1]
+    stage.advance(0.8)
+
+    labels = np.zeros(valid.shape, np.uint8)
+    labels[kept] = components + 1
+    # Each outlier takes the label of the nearest kept pixel on the ground.
+    labels = labels[tuple(distance_transform_edt(~kept, return_distances=False, return_indices=True))] * valid
+
+    features = fit_features(spectra, standardize=options.standardize)
+    chosen = {
+        "radius": radius,
+        "sigma": evidence.sigma,
+        "outlier_cutoff": cutoff,
+        "neighbors": options.neighbors or default_neighbors(np.count_nonzero(upd.gaps) + 1),
+        "fitted_pixels": len(spectra),
+        "outliers": int(np.count_nonzero(~inlier)),
+    }
+    classifier = fit_classifier(features, project(features, spectra[inlier]), components)
+    return Fit(classifier, evidence, group_means(spectra, labels[valid].astype(int) - 1), chosen, labels, kept)
+
+
+def _inliers(upd: Ultrametric, options: Options) -> tuple[np.ndarray, float]:
+    """Which pixels stay, and the cutoff used: 0 where there was none."""
+    isolation = upd.to_neighbour(_OUTLIER_RANK)
+    cutoff = (options.outlier_cutoff or automatic_cutoff(isolation)) if options.remove_outliers else np.inf
+    inlier = isolation < cutoff
+    # Kept pixels that are copies of each other follow on in leaf order with no gap.
+    spectrum = np.append(0, np.cumsum(upd.gaps > 0))[upd.position]
+    if len(np.unique(spectrum[inlier])) >= max(options.n_clusters, 2):
+        return inlier, cutoff if np.isfinite(cutoff) else 0.0
+    if options.outlier_cutoff:
+        raise SruscError(
+            f"OUTLIER_CUTOFF={cutoff:g} leaves too few pixels to cluster. Half of them need more than "
+            f"{np.median(isolation):.4g}. Raise it, or set it to 0 for automatic."
+        )
+    return np.ones_like(inlier), 0.0
+
+
+def sigma_range(upd: Ultrametric) -> np.ndarray:
+    """Scales from half the typical step between neighbouring spectra to the distance between groups.
+
+    The far end stops at six typical steps. Beyond that only a few remote points still stand
+    apart, and their gap would outshine that of the real classes.
+    """
+    steps = upd.gaps[upd.gaps > 0]
+    if not len(steps):
+        return np.ones(1)
+    typical = float(np.median(steps))
+    # Where most pixels are copies, even the smallest step may be one between classes.
+    low = typical / 2 if 2 * len(steps) > len(upd.gaps) else float(steps.min()) / 3
+    return np.geomspace(low, np.clip(steps.max(), 2 * typical, 6 * typical), _SIGMA_STEPS)

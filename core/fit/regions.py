@@ -1,0 +1,205 @@
+"""The default method: SRUSC on several draws of small regions, joined by consensus."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from ..options import Options
+from ..progress import Progress
+from ..workers import Workers
+from . import eigengap
+from .consensus import consensus
+from .features import fit_classifier, fit_features, project
+from .gaps import fill_gaps
+from .graph import WindowedGraph
+from .result import Fit, Patch, group_means, most_clusters
+from .sampling import diverse_draw
+from .spectral import lowest_eigenpairs, partition
+from .superpixels import neighbour_steps, superpixels
+from .upd import default_neighbors, ultrametric
+
+SIGMAS = 0.6 * 2 ** (np.arange(8) / 4)  # in units of each region's local scale
+_MOST_REGIONS = 6000
+_VOTERS = 1500
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """The method's constants: one set for all scenes. Only the benchmarks pass another."""
+
+    knee: float = 0.4
+    regions: int = 1500  # aimed at in a small scene
+    largest_side: int = 6
+    draws: int = 8
+    draw_size: int = 350
+    diverse: bool = True
+    whitening: float = 0.5  # of every second draw
+    path_weight: float = 1.0
+    straight_weight: float = 1.0
+    scale_share: float = 1 / 16  # the local scale is the distance to this share of a draw
+    window_share: float = 0.5
+    outside_weight: float = 0.5
+    outlier_share: float = 0.05
+    outlier_rank: int = 4
+    first_gap_share: float = 1 / 3
+    voting: tuple[int, ...] = (1, 3)
+
+
+@dataclass(frozen=True)
+class _Draw:
+    eigenvalues: np.ndarray  # (sigmas, count)
+    eigenvectors: list[np.ndarray]  # one (drawn, count) for each sigma
+    stand_in: np.ndarray  # for each voter, the drawn region most like it
+
+
+def fit_regions(
+    patches: list[Patch],
+    side: int,
+    options: Options,
+    workers: Workers,
+    progress: Progress,
+    recipe: Recipe = Recipe(),  # noqa: B008  (frozen)
+) -> Fit:
+    """Fit on `patches` of a scene whose longer side is `side` pixels."""
+    progress.part(0, 0.3, "Dividing the scene into regions").check()
+    patches = sorted(patches, key=lambda patch: patch.values.shape)
+    masks = [patch.valid for patch in patches]
+    spectra = np.concatenate([patch.values[:, mask].T for patch, mask in zip(patches, masks)])
+    places = np.concatenate([np.argwhere(mask) + (patch.top, patch.left) for patch, mask in zip(patches, masks)])
+    fill_gaps(spectra, progress)
+    most = most_clusters(spectra, options)
+    features = fit_features(spectra, standardize=options.standardize, knee=recipe.knee)
+    points = project(features, spectra)
+    progress.advance(0.1)
+
+    random = np.random.default_rng(options.seed)
+    cell = int(np.clip(round(np.sqrt(len(points) / recipe.regions)), 2, recipe.largest_side))
+    # Regions of one pixel serve where there are too few pixels, or kinds of pixel, to average.
+    if len(points) < max(400, 16 * options.n_clusters) or most < options.max_clusters:
+        cell = 1
+    region, noise = _segment(points, masks, cell)
+    means, centres = group_means(points, region), group_means(places, region)
+    progress.advance(0.2)
+
+    pool = _at_most(np.arange(len(means)), _MOST_REGIONS, means, random)
+    candidates = len(pool)
+    if options.remove_outliers and cell > 1:
+        isolation = ultrametric(means[pool], options.neighbors, progress.part(0.2, 0.3)).to_neighbour(
+            recipe.outlier_rank
+        )
+        pool = pool[isolation <= np.quantile(isolation, 1 - recipe.outlier_share)]
+    voters = _at_most(pool, _VOTERS, means, random)
+
+    radius = options.radius or max(1, round(recipe.window_share * side))
+    size = max(recipe.draw_size, 5 * options.n_clusters)
+    views = [means, means @ _whitener(noise, recipe.whitening)]
+
+    def draw(number: int) -> _Draw:
+        view, own = views[number % 2], np.random.default_rng([options.seed, number])
+        drawn = pool[diverse_draw(view[pool], size, own)] if recipe.diverse else own.permutation(pool)[:size]
+        graph = _graph(view[drawn], centres[drawn], radius, options.neighbors, recipe)
+        pairs = []
+        for sigma in SIGMAS:
+            progress.check()
+            graph.set_sigma(sigma)
+            pairs.append(lowest_eigenpairs(graph, options.eigenvalue_count, progress))
+        stand_in = cdist(view[voters], view[drawn], "sqeuclidean").argmin(axis=1)
+        return _Draw(np.array([values for values, _ in pairs]), [vectors for _, vectors in pairs], stand_in)
+
+    stage = progress.part(0.3, 0.85, "Looking for the eigengap")
+    draws = []
+    for result in workers.map(draw, range(recipe.draws), stage):
+        draws.append(result)
+        stage.advance(len(draws) / recipe.draws)
+    evidence = eigengap.choose(
+        SIGMAS,
+        np.mean([result.eigenvalues for result in draws], axis=0),
+        clusters=options.n_clusters,
+        most=most,
+        first_gap_share=recipe.first_gap_share,
+    )
+
+    stage = progress.part(0.85, 1, f"Forming {evidence.clusters} clusters")
+    votes = []
+    for done, result in enumerate(draws):
+        stage.advance(done / len(draws))
+        for step in recipe.voting or (evidence.sigma_index,):
+            votes.append(
+                partition(result.eigenvectors[step], evidence.clusters, options.seed + done, 2)[result.stand_in]
+            )
+    agreed = consensus(votes, evidence.clusters)
+    of_region = np.full(len(means), -1)
+    of_region[pool] = agreed[cdist(means[pool], means[voters], "sqeuclidean").argmin(axis=1)]
+    of_region[voters] = agreed
+    components = of_region[region]
+
+    chosen = {
+        "radius": radius,
+        "sigma": evidence.sigma,
+        "neighbors": options.neighbors or default_neighbors(len(draws[0].eigenvectors[0])),
+        "fitted_pixels": len(points),
+        "regions": candidates,
+        "outliers": candidates - len(pool),
+    }
+    return Fit(fit_classifier(features, points, components), evidence, group_means(spectra, components), chosen)
+
+
+def _at_most(regions: np.ndarray, count: int, means: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """A random choice of `regions` that is sure to hold the unusual ones."""
+    if len(regions) <= count:
+        return regions
+    unusual = regions[diverse_draw(means[regions], count // 10, random)]
+    return np.union1d(unusual, random.permutation(regions)[: count - len(unusual)])
+
+
+def _segment(points: np.ndarray, masks: list[np.ndarray], cell: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each point's region from 0, and the covariance of the steps between touching pixels."""
+    depth = points.shape[1]
+    regions, noise = [], np.zeros((depth, depth))
+    first_point = first_region = 0
+    for _, alike in groupby(masks, key=np.shape):
+        valid = np.stack(list(alike))
+        images = np.zeros((*valid.shape, depth), np.float32)
+        images[valid] = points[first_point : first_point + np.count_nonzero(valid)]
+        steps = neighbour_steps(images, valid).astype(np.float64)
+        noise += steps.T @ steps
+        regions.append(superpixels(images, valid, cell)[valid] + first_region)
+        first_point, first_region = first_point + len(regions[-1]), first_region + valid.size
+    return np.unique(np.concatenate(regions), return_inverse=True)[1], noise
+
+
+def _whitener(noise: np.ndarray, strength: float) -> np.ndarray:
+    """Shrinks the directions in which touching pixels differ most: texture and shade, not material."""
+    spread, axes = np.linalg.eigh(noise)
+    if spread[-1] <= 0:
+        return np.eye(len(noise))
+    return axes * (np.maximum(spread / spread[-1], 0) + 1e-6) ** (-strength / 2)
+
+
+def _graph(points: np.ndarray, centres: np.ndarray, radius: int, neighbors: int, recipe: Recipe) -> WindowedGraph:
+    """The product of a UPD kernel and a Euclidean one, each scaled to every point's surroundings.
+
+    UPD holds a long, thin class together; straight distance stops mixed pixels from
+    chaining different classes into one.
+    """
+    everyone = np.arange(len(points))
+    rank = min(max(1, int(recipe.scale_share * len(points))), len(points) - 1)
+    cost = np.zeros((len(points), len(points)))
+    for weight, distances in (
+        (recipe.path_weight, ultrametric(points, neighbors, Progress()).between(everyone, everyone)),
+        (recipe.straight_weight, cdist(points, points)),
+    ):
+        scale = np.partition(distances, rank, axis=1)[:, rank] + 1e-12
+        cost += weight * distances**2 / np.outer(scale, scale)
+    return WindowedGraph(
+        centres,
+        radius,
+        lambda rows, columns: cost[np.ix_(rows, columns)],
+        everyone,
+        Progress(),
+        outside=recipe.outside_weight,
+    )

@@ -1,0 +1,160 @@
+"""Exact ultrametric path distances (UPD) on a Euclidean nearest-neighbour graph.
+
+The UPD of two points is the longest step of the path between them whose longest step is
+shortest, which is their single-linkage merge height. With the points in the leaf order of
+that dendrogram, it is the largest gap between their positions, so no path is ever searched.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d, minimum_filter1d
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
+from sklearn.neighbors import NearestNeighbors
+
+from ..progress import Progress
+from ..shared_state import quietly
+
+_CHUNK_PAIRS = 4_000_000
+
+
+@dataclass(frozen=True)
+class Ultrametric:
+    position: np.ndarray  # (N,) each point's place in leaf order
+    gaps: np.ndarray  # (N - 1,) UPD between successive places
+
+    def between(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """UPD from each point of `rows` to each of `columns`, which must include `rows`.
+
+        Fastest where `columns` is in leaf order.
+        """
+        order = np.argsort(self.position[columns], kind="stable")
+        places = self.position[columns][order]
+        steps = np.maximum.reduceat(self.gaps[: places[-1]], places[:-1]) if len(places) > 1 else self.gaps[:0]
+        result = np.zeros((len(rows), len(columns)))
+        for row, at in zip(result, np.searchsorted(places, self.position[rows])):
+            np.maximum.accumulate(steps[at:], out=row[at + 1 :])
+            np.maximum.accumulate(steps[:at][::-1], out=row[:at][::-1])
+        return result if np.all(np.diff(order) > 0) else result[:, np.argsort(order)]
+
+    def to_neighbour(self, rank: int) -> np.ndarray:
+        """Each point's UPD to its `rank`-th UPD-nearest neighbour (or its last, among fewer)."""
+        rank = min(rank, len(self.gaps))
+        if rank == 0:
+            return np.zeros(len(self.position))
+        # The tightest run of rank + 1 places that holds the point.
+        walled = np.pad(self.gaps, rank, constant_values=np.inf)
+        run = maximum_filter1d(walled, rank, origin=-(rank // 2))
+        return minimum_filter1d(run, rank + 1, origin=-((rank + 1) // 2))[self.position]
+
+
+def default_neighbors(points: int) -> int:
+    return max(2, math.ceil(math.log(max(points, 1))))
+
+
+def ultrametric(points: np.ndarray, neighbors: int, progress: Progress) -> Ultrametric:
+    """The UPD among the rows of `points`; `neighbors` of 0 means about log N.
+
+    The graph is built on distinct rows. Copies are at distance 0 from their twin, and
+    would otherwise use up each other's neighbours.
+    """
+    distinct, twin = distinct_rows(points)
+    distinct = distinct.astype(np.float64)
+    distinct -= distinct.mean(axis=0)
+    first, second = _joined_graph(distinct, neighbors or default_neighbors(len(distinct)), progress)
+    order, gaps = _leaf_order(len(distinct), first, second, _lengths(distinct, first, second))
+    place = np.argsort(order)[twin]
+    by_place = np.argsort(place, kind="stable")
+    sorted_places = place[by_place]
+    return Ultrametric(np.argsort(by_place), np.append(gaps, 0)[sorted_places[:-1]] * np.diff(sorted_places))
+
+
+def distinct_rows(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct rows in order of first appearance, and each row's index among them."""
+    rows = np.ascontiguousarray(points + 0.0)  # turns -0.0 into 0.0
+    keys = rows.view(np.dtype((np.void, rows.shape[1] * rows.itemsize))).ravel()
+    _, first, twin = np.unique(keys, return_index=True, return_inverse=True)
+    order = np.argsort(first)
+    return rows[first[order]], np.argsort(order)[twin]
+
+
+def _lengths(points: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    lengths = np.empty(len(first))
+    for start in range(0, len(first), 1024):
+        part = slice(start, start + 1024)
+        lengths[part] = np.linalg.norm(points[first[part]] - points[second[part]], axis=1)
+    return lengths
+
+
+def _joined_graph(points: np.ndarray, neighbors: int, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
+    """Edges of the kNN graph, plus the shortest edges that join its components."""
+    count = len(points)
+    reach = min(neighbors + 1, count)  # a point is its own nearest
+    with quietly():
+        index = NearestNeighbors(n_neighbors=reach).fit(points)
+    found = []
+    step = max(256, 4 * _CHUNK_PAIRS // count)
+    for start in range(0, count, step):
+        progress.advance(start / count)
+        with quietly():
+            found.append(index.kneighbors(points[start : start + step], return_distance=False))
+    first, second = np.repeat(np.arange(count), reach), np.concatenate(found).ravel()
+    while True:
+        graph = coo_matrix((np.ones(len(first)), (first, second)), shape=(count, count))
+        parts, part = connected_components(graph, directed=False)
+        if parts == 1:
+            return first, second
+        starts, ends = _shortest_exits(points, part, progress)
+        first, second = np.append(first, starts), np.append(second, ends)
+
+
+def _shortest_exits(points: np.ndarray, part: np.ndarray, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
+    """The shortest edge out of each component but the largest: one round of Boruvka's method."""
+    inside = np.flatnonzero(part != np.bincount(part).argmax())
+    half_squares = np.einsum("ij,ij->i", points, points) / 2
+    nearest = np.empty_like(inside)
+    step = max(1, _CHUNK_PAIRS // len(points))
+    for start in range(0, len(inside), step):
+        progress.check()
+        rows = inside[start : start + step]
+        closeness = points[rows] @ points.T - half_squares
+        closeness[part[rows, None] == part] = -np.inf
+        nearest[start : start + step] = closeness.argmax(axis=1)
+    by_length = np.argsort(_lengths(points, inside, nearest), kind="stable")
+    best = by_length[np.unique(part[inside[by_length]], return_index=True)[1]]
+    return inside[best], nearest[best]
+
+
+def _leaf_order(
+    count: int, first: np.ndarray, second: np.ndarray, lengths: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Leaf order of a connected graph's single-linkage dendrogram, and the gaps along it."""
+    # SciPy sums repeated edges and drops those of length 0, so it gets distinct edges, by rank.
+    edges = np.unique(first.astype(np.int64) * count + second, return_index=True)[1]
+    edges = edges[np.argsort(lengths[edges], kind="stable")]
+    ranks = np.arange(1.0, len(edges) + 1)
+    tree = minimum_spanning_tree(coo_matrix((ranks, (first[edges], second[edges])), shape=(count, count)))
+    edges = edges[np.sort(tree.data).astype(np.intp) - 1]
+
+    # Each group is a chain of points named after its head. A merge appends one chain to another.
+    head, tail = list(range(count)), list(range(count))
+    following, gap_after = [0] * count, [0.0] * count
+
+    def find(point: int) -> int:
+        while head[point] != point:
+            head[point] = head[head[point]]
+            point = head[point]
+        return point
+
+    for a, b, length in zip(first[edges].tolist(), second[edges].tolist(), lengths[edges].tolist()):
+        a, b = find(a), find(b)
+        following[tail[a]], gap_after[tail[a]] = b, length
+        head[b], tail[a] = a, tail[b]
+    order = [find(0)]
+    for _ in range(count - 1):
+        order.append(following[order[-1]])
+    return np.array(order), np.array(gap_after)[order[:-1]]

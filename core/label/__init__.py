@@ -1,0 +1,1 @@
+"""Giving every pixel a cluster, and counting the result. Knows no files."""

@@ -1,0 +1,58 @@
+"""Progress, messages and cancellation for a running job."""
+
+from __future__ import annotations
+
+import copy
+import logging
+from collections.abc import Sequence
+from itertools import accumulate
+from typing import Callable
+
+from .errors import Cancelled
+
+_LOG = logging.getLogger("srusc")
+
+
+class Progress:
+    """A job's line to its caller. Messages go to the `srusc` logger unless callbacks are given."""
+
+    def __init__(
+        self,
+        *,
+        on_fraction: Callable[[float], object] = lambda fraction: None,
+        on_message: Callable[[str], object] = _LOG.info,
+        on_warning: Callable[[str], object] = _LOG.warning,
+        is_cancelled: Callable[[], bool] = lambda: False,
+    ) -> None:
+        self._on_fraction = on_fraction
+        self._on_message = on_message
+        self._on_warning = on_warning
+        self._is_cancelled = is_cancelled
+        self._start, self._span = 0.0, 1.0
+
+    def part(self, start: float, end: float, message: str = "") -> Progress:
+        """Begin a stage whose own 0..1 covers `start`..`end` of this one."""
+        stage = copy.copy(self)
+        stage._start, stage._span = self._start + start * self._span, (end - start) * self._span
+        if message:
+            self.say(message)
+        return stage
+
+    def split(self, weights: Sequence[float]) -> list[Progress]:
+        """Successive stages, with lengths in proportion to `weights`."""
+        edges = [0.0, *(edge / sum(weights) for edge in accumulate(weights))]
+        return [self.part(start, end) for start, end in zip(edges, edges[1:])]
+
+    def check(self) -> None:
+        if self._is_cancelled():
+            raise Cancelled()
+
+    def advance(self, fraction: float) -> None:
+        self.check()
+        self._on_fraction(self._start + fraction * self._span)
+
+    def say(self, message: str) -> None:
+        self._on_message(message)
+
+    def warn(self, message: str) -> None:
+        self._on_warning(message)

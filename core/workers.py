@@ -1,0 +1,99 @@
+"""Running a function over many items, in order and in bounded memory."""
+
+from __future__ import annotations
+
+import os
+from collections import deque
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Callable, TypeVar
+
+import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that the limit below finds it)
+from threadpoolctl import threadpool_limits  # part of every scikit-learn install
+
+from .errors import SruscError
+from .progress import Progress
+from .shared_state import Borrowed
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+# Our pool fills the cores. One BLAS thread each avoids oversubscription, and keeps sums,
+# and so maps, the same for any number of threads.
+_SERIAL_BLAS = Borrowed(lambda undo: undo.enter_context(threadpool_limits(1, user_api="blas")))
+
+
+@dataclass(frozen=True)
+class Workers:
+    executor: Executor
+    in_flight: int  # most tasks submitted and not yet consumed
+    remote: bool = False
+
+    def at_most(self, tasks: int) -> Workers:
+        """The same workers, with fewer tasks at once where they share this machine's memory."""
+        return self if self.remote else replace(self, in_flight=max(1, min(self.in_flight, tasks)))
+
+    def map(self, function: Callable[[Item], Result], items: Iterable[Item], progress: Progress) -> Iterator[Result]:
+        """Results in the order of `items`. Watches for cancellation while it waits."""
+        pending: deque[Future[Result]] = deque()
+
+        def oldest() -> Result:
+            progress.check()
+            while not wait([pending[0]], timeout=0.1).done:
+                progress.check()
+            return pending.popleft().result()
+
+        try:
+            for item in items:
+                pending.append(self.executor.submit(function, item))
+                if len(pending) >= self.in_flight:
+                    yield oldest()
+            while pending:
+                yield oldest()
+        finally:
+            for future in pending:
+                future.cancel()
+
+
+def core_count() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@contextmanager
+def local_workers(threads: int = 0) -> Iterator[Workers]:
+    """A thread pool, by default of one thread a core."""
+    if threads < 0:
+        raise SruscError(f"The number of threads is {threads}. Give a positive number, or 0 for all cores.")
+    threads = threads or core_count()
+    with _SERIAL_BLAS, ThreadPoolExecutor(threads, thread_name_prefix="srusc") as pool:
+        yield Workers(pool, 2 * threads)
+
+
+@contextmanager
+def dask_workers(address: str) -> Iterator[Workers]:
+    """The workers of a Dask scheduler, which runs a lost worker's tasks again elsewhere."""
+    try:
+        from distributed import Client, KilledWorker
+    except ImportError as error:
+        raise SruscError("A scheduler needs Dask. Install it with: python -m pip install distributed") from error
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise SruscError(
+            f"No Dask scheduler answers at {address}. Start one, or leave the scheduler out to work locally."
+        ) from error
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=30)
+        except Exception as error:  # the class of Dask's time-out differs between its versions
+            raise SruscError(f"The Dask scheduler at {address} has no workers. Start some.") from error
+        try:
+            yield Workers(client.get_executor(pure=False), 3 * sum(client.nthreads().values()), remote=True)
+        except KilledWorker as error:
+            raise SruscError(
+                "Dask workers kept dying on one block. Check that they have srusc installed and enough memory."
+            ) from error
