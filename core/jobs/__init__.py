@@ -1,0 +1,1 @@
+"""Whole jobs: each joins reading, fitting, labelling, writing and reporting."""

@@ -1,0 +1,164 @@
+"""Labelling a stack block by block.
+
+Each pixel is read and classified once, in the input's own blocks. Only the three bytes of
+evidence that this leaves are then smoothed, in overlapping strips. The result waits in a
+scratch file, because cluster ids follow area and so are known only at the end.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from rasterio.windows import Window
+
+from ..label.classify import PixelLabeller
+from ..label.smooth import confidence, halo, smooth
+from ..label.statistics import band_moments
+from ..model import Classifier
+from ..progress import Progress
+from ..read.grid import Grid
+from ..read.stack import Stack, drop_sparse_pixels
+from ..read.windows import within
+from ..write.geotiff import strips
+from .resources import Resources
+
+_SMOOTHED_COLUMNS = 1024  # at a time, to stay in the processor's cache
+_PREVIEW_SIDE = 640
+
+
+@dataclass(frozen=True)
+class Labelled:
+    """A raster's components (from 1; 0 is no data) and confidence percentages, as raw bytes on disk."""
+
+    grid: Grid
+    folder: Path
+    pixels: np.ndarray  # (K,)
+    areas: np.ndarray | None  # (K,) square metres
+
+    def read(self, window: Window, plane: str = "labels") -> np.ndarray:
+        width = self.grid.width
+        rows = np.fromfile(self.folder / plane, np.uint8, window.height * width, offset=window.row_off * width)
+        return rows.reshape(-1, width)[:, window.col_off : window.col_off + window.width]
+
+    def preview(self) -> np.ndarray:
+        step = -(-max(self.grid.height, self.grid.width) // _PREVIEW_SIDE)
+        rows = range(0, self.grid.height, step)
+        return np.concatenate([self.read(Window(0, row, self.grid.width, 1))[:, ::step] for row in rows])
+
+
+def classify_block(stack: Stack, classifier: Classifier, block: Window) -> np.ndarray:
+    """The evidence for one block. This is what runs on every thread or Dask worker."""
+    labeller = PixelLabeller(classifier)
+    evidence = np.empty((3, block.height, block.width), np.uint8)
+    with stack.reader() as read:
+        for piece in stack.pieces(block):
+            evidence[(slice(None), *within(piece, block))] = labeller(drop_sparse_pixels(read(piece)))
+    return evidence
+
+
+def _with_halos(
+    grid: Grid, blocks: Sequence[Window], evidence: Iterable[np.ndarray], margin: int
+) -> Iterator[tuple[Window, int, np.ndarray]]:
+    """Each output strip, its first row within the array, and its evidence with `margin` rows around."""
+    waiting = strips(grid)[::-1]
+    held, held_top, row = np.empty((3, 0, grid.width), np.uint8), 0, []
+    for block, found in zip(blocks, evidence):
+        row.append(found)
+        if block.col_off + block.width < grid.width:
+            continue
+        held, row = np.concatenate([held, np.concatenate(row, axis=2)], axis=1), []
+        while waiting:
+            end = min(waiting[-1].row_off + waiting[-1].height + margin, grid.height)
+            if end > held_top + held.shape[1]:
+                break
+            strip = waiting.pop()
+            yield strip, strip.row_off - held_top, held[:, : end - held_top]
+            done = max(0, strip.row_off + strip.height - margin - held_top)
+            held, held_top = held[:, done:], held_top + done
+
+
+def label_stack(
+    stack: Stack,
+    classifier: Classifier,
+    smoothing: str,
+    folder: Path,
+    using: Resources,
+    progress: Progress,
+    *,
+    with_confidence: bool,
+    block_size: int = 0,
+    given: tuple[Window, np.ndarray] | None = None,
+) -> Labelled:
+    """Label every pixel. `given` holds the pixel method's own labels, which replace the classifier's."""
+    grid, count, margin = stack.grid, len(classifier.weights), halo(smoothing)
+    whole = Window(0, 0, grid.width, grid.height)
+    known = None
+    if given:
+        known = np.zeros((grid.height, grid.width), np.uint8)
+        known[within(given[0], whole)] = given[1]
+
+    def finish(task: tuple[Window, int, np.ndarray]) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+        strip, first, evidence = task
+        planes = np.empty((1 + with_confidence, strip.height, grid.width), np.uint8)
+        for left in range(0, grid.width, _SMOOTHED_COLUMNS):
+            start = max(0, left - margin)
+            part = evidence[:, :, start : left + _SMOOTHED_COLUMNS + margin]
+            if known is None:
+                labels = smooth(part, smoothing)
+            else:
+                labels = known[strip.row_off - first :, start:][: part.shape[1], : part.shape[2]]
+            for plane, found in zip(planes, [labels, confidence(part, labels)] if with_confidence else [labels]):
+                inner = found[first : first + strip.height, left - start :][:, :_SMOOTHED_COLUMNS]
+                plane[:, left : left + _SMOOTHED_COLUMNS] = inner
+        return (planes, *_measure(planes[0], count, grid.pixel_areas(strip.row_off, strip.height)))
+
+    blocks = stack.blocks(block_size)
+
+    def classified() -> Iterator[np.ndarray]:
+        workers = using.blocks.at_most(stack.task_limit)
+        for done, found in enumerate(workers.map(partial(classify_block, stack, classifier), blocks, progress), 1):
+            progress.advance(done / len(blocks))
+            yield found
+
+    pixels, areas = np.zeros(count, np.int64), []
+    with (folder / "labels").open("wb") as labels_file, (folder / "confidence").open("wb") as confidence_file:
+        for planes, counted, area in using.local.map(finish, _with_halos(grid, blocks, classified(), margin), progress):
+            for file, plane in zip((labels_file, confidence_file), planes):
+                file.write(plane.data)
+            pixels += counted
+            areas += [] if area is None else [area]
+    return Labelled(grid, folder, pixels, np.sum(areas, axis=0) if areas else None)
+
+
+def _measure(labels: np.ndarray, count: int, sizes: np.ndarray | None) -> tuple[np.ndarray, np.ndarray | None]:
+    """Pixels and area of each component; `sizes` are the pixels' areas."""
+    by_row = np.array([np.bincount(row, minlength=count + 1)[1:] for row in labels])
+    if sizes is None:
+        return by_row.sum(axis=0), None
+    if sizes.shape[1] == 1:
+        return by_row.sum(axis=0), (by_row * sizes).sum(axis=0)
+    return by_row.sum(axis=0), np.bincount(labels.ravel(), sizes.ravel(), count + 1)[1:]
+
+
+def measure_bands(
+    stack: Stack, labelled: Labelled, origins: np.ndarray, using: Resources, progress: Progress
+) -> np.ndarray:
+    """`band_moments` over the whole raster, by final label. This reads it once more."""
+
+    def measure(block: Window) -> np.ndarray:
+        labels = labelled.read(block)
+        with stack.reader() as read:
+            return np.sum(
+                [band_moments(read(piece), labels[within(piece, block)], origins) for piece in stack.pieces(block)],
+                axis=0,
+            )
+
+    blocks, total = stack.blocks(), np.zeros((3, *origins.shape))
+    for done, moments in enumerate(using.local.at_most(stack.task_limit).map(measure, blocks, progress), 1):
+        total += moments
+        progress.advance(done / len(blocks))
+    return total

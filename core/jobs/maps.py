@@ -1,0 +1,77 @@
+"""The map and confidence outputs that clustering and applying a model share."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import SruscError
+from ..progress import Progress
+from ..write.geotiff import CONFIDENCE_NODATA, strips, write_classes, write_confidence
+from ..write.legend import LegendEntry, colour
+from ..write.staging import RASTER, PathLike, Staging
+from .labelling import Labelled
+
+Paths = Any  # None, a path, or a list with one path for each input
+
+
+def listed(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, (list, tuple)) else [value]
+
+
+@dataclass(frozen=True)
+class MapDrafts:
+    classes: Path | None
+    confidence: Path | None
+
+
+def draft_maps(area: Staging, count: int, output: Paths, confidence: Paths) -> list[MapDrafts]:
+    """Check and reserve the raster outputs of `count` inputs."""
+    drafts = []
+    for name, paths in (("OUTPUT", output), ("CONFIDENCE", confidence)):
+        each: list[PathLike | None] = listed(paths) if paths else [None] * count
+        if len(each) != count:
+            raise SruscError(f"There are {count} inputs and {len(each)} paths for {name}. Give one for each input.")
+        drafts.append([area.optional(name, path and os.fspath(path), RASTER) for path in each])
+    return [MapDrafts(*pair) for pair in zip(*drafts)]
+
+
+def totals(scenes: Sequence[Labelled]) -> tuple[np.ndarray, np.ndarray | None]:
+    """Pixels and, if all scenes have one, area of each component."""
+    areas = [scene.areas for scene in scenes if scene.areas is not None]
+    return np.sum([scene.pixels for scene in scenes], axis=0), np.sum(areas, axis=0) if len(areas) == len(
+        scenes
+    ) else None
+
+
+def cluster_legend(scenes: Sequence[Labelled], ids: Sequence[int], count: int) -> list[LegendEntry]:
+    """Clusters 1..`count`, with their sizes summed over `scenes`."""
+    pixels, areas = totals(scenes)
+    return [
+        LegendEntry(
+            value, f"Cluster {value}", colour(value), int(pixels[at]), None if areas is None else float(areas[at])
+        )
+        for value, at in enumerate(np.argsort(ids)[:count].tolist(), 1)
+    ]
+
+
+def write_maps(
+    drafts: MapDrafts, labelled: Labelled, ids: Sequence[int], count: int, tags: Mapping[str, str], progress: Progress
+) -> None:
+    grid, split = labelled.grid, 0.3 if drafts.confidence else 1.0
+    if drafts.classes:
+        table = np.array([0, *ids], np.uint8)
+        rows = (table.take(labelled.read(strip)) for strip in strips(grid))
+        write_classes(drafts.classes, grid, rows, cluster_legend([labelled], ids, count), tags, progress.part(0, split))
+    if drafts.confidence:
+        shares = np.arange(101, dtype=np.float32) / 100
+        rows = (
+            np.where(labelled.read(strip), shares[labelled.read(strip, "confidence")], np.float32(CONFIDENCE_NODATA))
+            for strip in strips(grid)
+        )
+        write_confidence(drafts.confidence, grid, rows, progress.part(split, 1))

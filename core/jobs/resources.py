@@ -1,0 +1,25 @@
+"""The threads, Dask workers and cache that a job runs with."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+
+from ..read.gdal import limited_cache
+from ..read.stack import Stack
+from ..workers import Workers, core_count, dask_workers, local_workers
+
+
+@dataclass(frozen=True)
+class Resources:
+    local: Workers
+    blocks: Workers  # for whatever reads blocks of the input: the same, or Dask's
+
+
+@contextmanager
+def resources(stacks: Sequence[Stack], threads: int = 0, scheduler: str | None = None) -> Iterator[Resources]:
+    with ExitStack() as held:
+        held.enter_context(limited_cache(max(stack.cache_bytes(threads or core_count()) for stack in stacks)))
+        local = held.enter_context(local_workers(threads))
+        yield Resources(local, held.enter_context(dask_workers(scheduler)) if scheduler else local)

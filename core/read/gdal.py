@@ -1,0 +1,85 @@
+"""Opening datasets, and the GDAL state that a job borrows."""
+
+from __future__ import annotations
+
+import os
+import re
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import rasterio
+from rasterio.env import get_gdal_config, set_gdal_config
+from rasterio.errors import RasterioError
+from rasterio.io import DatasetReader
+
+from ..errors import SruscError
+from ..shared_state import quietly
+from . import envi
+
+_BASE_CACHE = 48 * 2**20
+
+
+@contextmanager
+def open_raster(path: str) -> Iterator[DatasetReader]:
+    """Open a raster. Failures to open or read it become errors that name it."""
+    with rasterio.Env():  # sends GDAL's messages to the log and not the terminal
+        try:
+            with quietly():
+                dataset = rasterio.open(envi.data_file(path))
+        except (RasterioError, OSError, UnicodeError) as error:
+            raise _unopenable(path, error) from error
+        with dataset:
+            yield dataset
+
+
+def _unopenable(path: str, error: Exception) -> SruscError:
+    if not os.path.exists(path) and not re.match(r"/vsi|\w{2,}:", path):
+        return SruscError(f"The raster {path} does not exist. Check the path.")
+    return envi.header_problem(path) or SruscError(
+        f"{path} cannot be opened as a raster ({error}). "
+        "Check that the file is whole and readable, or export it to GeoTIFF."
+    )
+
+
+def only_subdataset(path: str, dataset: DatasetReader) -> str:
+    """The raster to open in place of a container that has no bands of its own."""
+    names = [name for key, name in dataset.tags(ns="SUBDATASETS").items() if key.endswith("_NAME")]
+    if len(names) == 1:
+        return str(names[0])
+    if not names:
+        raise SruscError(f"{path} has no raster bands. Choose a raster.")
+    listed = ", ".join(names[:8]) + (", ..." if len(names) > 8 else "")
+    raise SruscError(
+        f"{path} holds {len(names)} sub-datasets. Give one as the input, and any others as EXTRA_INPUTS: {listed}"
+    )
+
+
+class _BlockCache:
+    """GDAL's cache defaults to 5% of all memory, which a job that streams would fill for nothing."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._claims: list[int] = []
+        self._original = 0
+
+    @contextmanager
+    def limited(self, extra_bytes: int) -> Iterator[None]:
+        claim = _BASE_CACHE + extra_bytes
+        with self._lock:
+            if not self._claims:
+                self._original = get_gdal_config("GDAL_CACHEMAX")
+            self._claims.append(claim)
+            self._apply()
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._claims.remove(claim)
+                self._apply()
+
+    def _apply(self) -> None:
+        set_gdal_config("GDAL_CACHEMAX", min(sum(self._claims) or self._original, self._original))
+
+
+limited_cache = _BlockCache().limited

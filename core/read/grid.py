@@ -1,0 +1,190 @@
+"""Where pixels lie on the ground."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import rasterio
+from affine import Affine
+from rasterio import warp
+from rasterio._err import CPLE_BaseError
+from rasterio.control import GroundControlPoint
+from rasterio.crs import CRS
+from rasterio.errors import CRSError, RasterioError
+from rasterio.io import DatasetReader
+from rasterio.rpc import RPC
+from rasterio.transform import GCPTransformer, RPCTransformer
+from rasterio.windows import Window
+
+from ..errors import SruscError
+from ..shared_state import quietly
+
+# As WKT, because a rasterio wheel inside QGIS may fail to look up EPSG codes.
+WGS84 = (
+    'GEOGCS["WGS 84",DATUM["WGS_1984",SPHEROID["WGS 84",6378137,298.257223563]],PRIMEM["Greenwich",0],'
+    'UNIT["degree",0.0174532925199433],AUTHORITY["EPSG","4326"]]'
+)
+
+
+@dataclass(frozen=True)
+class Grid:
+    height: int
+    width: int
+    transform: Affine | None = None
+    crs: str = ""  # WKT, of the transform or else of the control points
+    gcps: tuple[tuple[float, ...], ...] = ()  # row, column, x, y, z
+    rpcs: dict[str, Any] | None = None
+
+    @classmethod
+    def of(cls, dataset: DatasetReader, crs: str = "") -> Grid:
+        points, points_crs = dataset.gcps
+        transform = None if dataset.transform.is_identity else dataset.transform
+        own = dataset.crs or points_crs
+        return cls(
+            dataset.height,
+            dataset.width,
+            transform,
+            crs or (own.to_wkt() if own else ""),
+            () if transform else tuple((p.row, p.col, p.x, p.y, p.z or 0.0) for p in points),
+            dataset.rpcs.to_dict() if dataset.rpcs else None,
+        )
+
+    @property
+    def located(self) -> bool:
+        return bool(self.transform or self.gcps or self.rpcs)
+
+    @property
+    def map_crs(self) -> str:
+        """The CRS of `to_map`."""
+        return WGS84 if self.rpcs and not (self.transform or self.gcps) else self.crs
+
+    def profile(self) -> dict[str, Any]:
+        """Keywords that make rasterio create a raster on this grid."""
+        return {
+            "height": self.height,
+            "width": self.width,
+            "transform": self.transform,
+            "crs": parse_crs(self.crs) if self.crs else CRS() if self.gcps else None,
+            "gcps": [GroundControlPoint(*point) for point in self.gcps] or None,
+            "rpcs": RPC(**self.rpcs) if self.rpcs else None,
+        }
+
+    def crop(self, window: Window) -> Grid:
+        top, left = window.row_off, window.col_off
+        rpcs = self.rpcs
+        if rpcs:
+            rpcs = {**rpcs, "line_off": rpcs["line_off"] - top, "samp_off": rpcs["samp_off"] - left}
+        transform = self.transform
+        if not self.located and (top or left):
+            transform = _UNPLACED  # keeps the part where QGIS draws it within the whole
+        return replace(
+            self,
+            height=window.height,
+            width=window.width,
+            transform=transform * Affine.translation(left, top) if transform else None,
+            gcps=tuple((row - top, column - left, *rest) for row, column, *rest in self.gcps),
+            rpcs=rpcs,
+        )
+
+    def to_map(self, columns: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        if self.transform or not self.located:
+            return _apply(self.transform or _UNPLACED, columns, rows)
+        with self._transformer() as transformer:
+            xs, ys = transformer.xy(rows.tolist(), columns.tolist(), self._heights(len(rows)), offset="ul")
+        return np.array(xs), np.array(ys)
+
+    def to_pixels(self, xs: np.ndarray, ys: np.ndarray, crs: str) -> tuple[np.ndarray, np.ndarray]:
+        """Fractional columns and rows of points in `crs`; NaN where a point has no place here."""
+        if crs and self.map_crs:
+            xs, ys = reproject(xs, ys, crs, self.map_crs)
+        if self.transform or not self.located:
+            return _apply(~(self.transform or _UNPLACED), xs, ys)
+        with self._transformer() as transformer:
+            rows, columns = transformer.rowcol(xs.tolist(), ys.tolist(), self._heights(len(xs)), op=lambda value: value)
+        return np.array(columns, float), np.array(rows, float)
+
+    def _heights(self, count: int) -> list[float]:
+        return [self.rpcs["height_off"] if self.rpcs and not self.gcps else 0.0] * count
+
+    @contextmanager
+    def _transformer(self) -> Iterator[Any]:
+        profile = self.profile()
+        with rasterio.Env(), quietly():
+            with GCPTransformer(profile["gcps"]) if self.gcps else RPCTransformer(profile["rpcs"]) as transformer:
+                yield transformer
+
+    def pixel_areas(self, top: int, height: int) -> np.ndarray | None:
+        """Square metres, broadcastable over those rows; None where the grid does not tell."""
+        if not (self.transform and self.crs):
+            return None
+        crs, transform = parse_crs(self.crs), self.transform
+        size, text = abs(transform.determinant), crs.to_wkt()
+        mercator = crs.is_projected and re.search(r'(PROJECTION|METHOD)\["(Popular Vis[^"]*|Mercator[^"]*)"', text)
+        if crs.is_projected and not mercator:
+            return np.full((1, 1), size * crs.linear_units_factor[1] ** 2)
+        if not (crs.is_geographic or mercator):
+            return None
+        ellipsoid = re.search(r'(?:SPHEROID|ELLIPSOID)\["[^"]*",([\d.]+),([\d.]+)', text)
+        radius, inverse_flattening = map(float, ellipsoid.groups()) if ellipsoid else (6378137.0, 298.257223563)
+        e2 = (2 - 1 / inverse_flattening) / inverse_flattening if inverse_flattening else 0.0
+        rows = np.arange(top, top + height) + 0.5
+        if mercator:
+            xs, ys = self.to_map(np.full(height, self.width / 2), rows)
+            longitude, latitude = np.radians(reproject(xs, ys, self.crs, WGS84))
+            moved = np.radians(reproject(xs + 1, ys + 1, self.crs, WGS84))
+            solid = (size * np.abs((moved[0] - longitude) * (moved[1] - latitude)))[:, None]
+            latitude = latitude[:, None]
+        else:
+            radians = crs.units_factor[1]
+            columns = np.arange(self.width if transform.d else 1) + 0.5
+            latitude, solid = self.to_map(columns[None], rows[:, None])[1] * radians, size * radians**2
+        return solid * radius**2 * (1 - e2) * np.abs(np.cos(latitude)) / (1 - e2 * np.sin(latitude) ** 2) ** 2
+
+
+# QGIS draws a raster with no georeferencing downwards from the origin.
+_UNPLACED = Affine(1, 0, 0, 0, -1, 0)
+
+
+def _apply(transform: Affine, xs: np.ndarray, ys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    a, b, c, d, e, f = transform[:6]
+    return a * xs + b * ys + c, d * xs + e * ys + f
+
+
+def parse_crs(text: str) -> CRS:
+    try:
+        with rasterio.Env():
+            return CRS.from_user_input(text)
+    except CRSError as error:
+        raise SruscError(f"The CRS {text[:80]} is not known. Give it as EPSG:CODE or as WKT.") from error
+
+
+def reproject(xs: np.ndarray, ys: np.ndarray, source: str, target: str) -> tuple[np.ndarray, np.ndarray]:
+    """Points moved between CRSs; NaN for those that the target cannot hold."""
+    if source == target or not len(xs):
+        return xs, ys
+    start, end = parse_crs(source), parse_crs(target)
+    if start == end:
+        return xs, ys
+
+    def attempt(points: np.ndarray, depth: int) -> np.ndarray:
+        try:
+            return np.array(warp.transform(start, end, points[0], points[1]))
+        except (CPLE_BaseError, RasterioError) as error:
+            if "coordinate operations" in str(error):
+                raise SruscError(
+                    "The inputs are in CRSs that cannot be converted into each other. Set their CRSs to real ones."
+                ) from error
+            if points.shape[1] == 1 or depth == 10:
+                return np.full(points.shape, np.nan)
+            # One bad point fails the whole call.
+            return np.hstack([attempt(half, depth + 1) for half in np.array_split(points, 2, axis=1)])
+
+    with rasterio.Env():
+        moved = attempt(np.array([xs, ys], float), 0)
+    moved[:, ~np.isfinite(moved).all(axis=0)] = np.nan
+    return moved[0], moved[1]

@@ -1,0 +1,90 @@
+"""Reading a raster onto another's grid.
+
+Each pixel takes the value under its centre, so a fill value never leaks into an average.
+GDAL's warper approximates per request, which would make a map depend on its block size;
+here positions come from one lattice that is fixed to the target grid.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from rasterio.io import DatasetReader
+from rasterio.windows import Window
+
+from ..errors import SruscError
+from .grid import Grid
+from .raster import Raster
+
+_LATTICE = 16  # pixels between exactly transformed points
+_MOST_VALUES = 4_000_000
+
+
+def same_pixels(raster: Raster, grid: Grid) -> bool:
+    """Whether the two line up pixel for pixel. Refuses a pair that cannot be lined up at all."""
+    same_size = (raster.grid.height, raster.grid.width) == (grid.height, grid.width)
+    if raster.grid.located and grid.located:
+        return raster.grid == grid
+    if same_size:
+        return True
+    if raster.grid.map_crs or grid.map_crs or not (raster.grid.located or grid.located):
+        raise SruscError(
+            f"{raster.path} differs in size from the input, and one of the two has no georeferencing. "
+            "Georeference both, or give them the same rows and columns."
+        )
+    return False
+
+
+def read_onto(
+    raster: Raster, dataset: DatasetReader, numbers: Sequence[int], grid: Grid, window: Window, out: np.ndarray
+) -> None:
+    """Like `Raster.read`, for a `window` of `grid`. NaN beyond the raster's edge."""
+    if same_pixels(raster, grid):
+        raster.read(dataset, numbers, window, out)
+        return
+    columns, rows = _source_pixels(raster.grid, grid, window)
+    with np.errstate(invalid="ignore"):
+        inside = (columns >= 0) & (columns < raster.grid.width) & (rows >= 0) & (rows < raster.grid.height)
+    out[:] = np.nan
+    _gather(raster, dataset, numbers, columns, rows, inside, out)
+
+
+def _source_pixels(source: Grid, target: Grid, window: Window) -> list[np.ndarray]:
+    axes = []
+    for start, length in ((window.row_off, window.height), (window.col_off, window.width)):
+        cell, within = np.divmod(np.arange(start, start + length), _LATTICE)
+        axes.append((np.arange(cell[0], cell[-1] + 2) * _LATTICE + 0.5, cell - cell[0], within / _LATTICE))
+    (node_rows, row_cell, down), (node_columns, column_cell, across) = axes
+    columns, rows = np.meshgrid(node_columns, node_rows)
+    result = []
+    for nodes in source.to_pixels(*target.to_map(columns.ravel(), rows.ravel()), target.map_crs):
+        nodes = nodes.reshape(rows.shape)
+        nodes = nodes[:, column_cell] + np.diff(nodes, axis=1)[:, column_cell] * across
+        # The nudge settles centres that fall exactly on a source pixel's edge.
+        result.append(np.floor(nodes[row_cell] + np.diff(nodes, axis=0)[row_cell] * down[:, None] + 1e-6))
+    return result
+
+
+def _gather(
+    raster: Raster,
+    dataset: DatasetReader,
+    numbers: Sequence[int],
+    columns: np.ndarray,
+    rows: np.ndarray,
+    inside: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    if not inside.any():
+        return
+    xs, ys = columns[inside].astype(np.intp), rows[inside].astype(np.intp)
+    left, top = int(xs.min()), int(ys.min())
+    window = Window(left, top, int(xs.max()) + 1 - left, int(ys.max()) + 1 - top)
+    if window.width * window.height * len(numbers) > _MOST_VALUES and len(xs) > 1:
+        axis = -1 if inside.shape[1] > inside.shape[0] else -2
+        for half in zip(*(np.array_split(array, 2, axis) for array in (columns, rows, inside, out))):
+            _gather(raster, dataset, numbers, *half)
+        return
+    values = np.empty((len(numbers), window.height, window.width), out.dtype)
+    raster.read(dataset, numbers, window, values)
+    out[:, inside] = values[:, ys - top, xs - left]

@@ -1,0 +1,1 @@
+"""Output files, each of which appears whole or not at all."""

@@ -1,0 +1,33 @@
+"""The table of cluster signatures."""
+
+from __future__ import annotations
+
+import csv
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from ..model import Band
+from .legend import LegendEntry
+
+
+def write_signatures(
+    path: Path, legend: Sequence[LegendEntry], bands: Sequence[Band], means: np.ndarray, deviations: np.ndarray
+) -> None:
+    """One row for each entry of `legend`; `means` and `deviations` are (entries, bands).
+
+    A band's name comes from a file, so it never starts a cell, where a spreadsheet could
+    take it for a formula, a number or a date.
+    """
+    titles = [f"b{band.position + 1} {' '.join(band.name.split())}".strip() for band in bands]
+    total = sum(entry.area or entry.pixels for entry in legend)
+    with path.open("w", encoding="utf-8-sig", newline="") as file:  # the mark makes Excel read UTF-8
+        writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC)
+        figures = [f"{figure}_{title}" for figure in ("mean", "sd") for title in titles]
+        writer.writerow(["cluster", "name", "pixels", "area_m2", "share", *figures])
+        for entry, mean, deviation in zip(legend, means, deviations):
+            cells = [None if np.isnan(value) else float(value) for value in (*mean, *deviation)]
+            writer.writerow(
+                [entry.value, entry.name, entry.pixels, entry.area, (entry.area or entry.pixels) / total, *cells]
+            )
