@@ -1,0 +1,1 @@
+"""Processing algorithms, one a file. None imports a numerical library until it runs."""

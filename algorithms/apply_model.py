@@ -1,0 +1,45 @@
+"""srusc:applymodel"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsProcessingParameterFile
+
+from . import parameters as p
+from .base import SruscAlgorithm
+from .run import Run
+
+
+class ApplyModel(SruscAlgorithm):
+    ID = "applymodel"
+    TITLE = "Apply cluster model"
+    TAGS = "predict, classify, signatures, tile, time series, land cover"
+    HELP = """Maps another tile or date with saved clusters, keeping their numbers and colours.
+
+        The raster needs the bands that the model was fitted on, in the same units. They are matched by wavelength
+        or name where the files state them, and otherwise by order."""
+
+    def definitions(self) -> list[Any]:
+        return [
+            p.input_raster(),
+            p.define(
+                QgsProcessingParameterFile,
+                "MODEL",
+                "Model",
+                'A .srusc file saved by "Cluster raster".',
+                fileFilter=p.tr("SRUSC models (*.srusc);;All files (*.*)"),
+            ),
+            *p.input_choices(),
+            p.raster_output("OUTPUT", "Clusters", "The map, with the model's cluster numbers and colours."),
+            p.confidence_output(),
+        ]
+
+    def work(self, run: Run) -> dict[str, Any]:
+        from ..core.jobs.apply import apply_model
+
+        output, confidence = run.output("OUTPUT"), run.output("CONFIDENCE")
+        run.style(
+            apply_model(run.source(), run.value("MODEL", "File"), output, confidence=confidence, progress=run.progress)
+        )
+        return {}

@@ -1,0 +1,98 @@
+"""What all the algorithms share: identity, parameter checks, and errors without tracebacks."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any, Callable, ClassVar
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProcessingParameterDefinition,
+)
+from qgis.PyQt.QtGui import QIcon
+
+from ..core.dependencies import require_libraries
+from ..core.errors import SruscError
+from .parameters import tr
+from .run import Run, is_file_or_list
+
+
+def icon_path(name: str) -> str:
+    return str(Path(__file__).parent.parent / "icons" / f"{name}.svg")
+
+
+class SruscAlgorithm(QgsProcessingAlgorithm):
+    ID: ClassVar[str]
+    TITLE: ClassVar[str]
+    TAGS: ClassVar[str]
+    HELP: ClassVar[str]  # paragraphs, a blank line apart
+
+    def __init__(self, style_on_load: Callable[..., None]) -> None:
+        super().__init__()
+        self._style_on_load = style_on_load
+
+    def definitions(self) -> list[Any]:
+        """The algorithm's parameters and number outputs."""
+        raise NotImplementedError
+
+    def work(self, run: Run) -> dict[str, Any]:
+        """Do the job, and give the results other than files."""
+        raise NotImplementedError
+
+    def createInstance(self) -> SruscAlgorithm:
+        return type(self)(self._style_on_load)
+
+    def name(self) -> str:
+        return self.ID
+
+    def displayName(self) -> str:
+        return tr(self.TITLE)
+
+    def tags(self) -> list[str]:
+        return [*tr(self.TAGS).split(", "), "srusc"]
+
+    def icon(self) -> QIcon:
+        return QIcon(self.svgIconPath())
+
+    def svgIconPath(self) -> str:
+        return icon_path(self.ID)
+
+    def shortDescription(self) -> str:
+        return self.shortHelpString().split("\n")[0]
+
+    def shortHelpString(self) -> str:
+        return "\n".join(" ".join(paragraph.split()) for paragraph in tr(self.HELP).split("\n\n"))
+
+    def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
+        for definition in self.definitions():
+            if isinstance(definition, QgsProcessingParameterDefinition):
+                self.addParameter(definition)
+            else:
+                self.addOutput(definition)
+
+    def checkParameterValues(self, parameters: dict[str, Any], context: QgsProcessingContext) -> tuple[bool, str]:
+        # QGIS would open each raster file just to say "incorrect value". The run names the cause.
+        for definition in self.parameterDefinitions():
+            value = parameters.get(definition.name())
+            if not is_file_or_list(definition, value) and not definition.checkValueIsAcceptable(value, context):
+                if value is None and definition.defaultValue() is not None:
+                    continue
+                return False, tr(
+                    f"{definition.name()} ({definition.description()}) is missing or not valid. {definition.help()}"
+                )
+        return True, ""
+
+    def processAlgorithm(
+        self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
+    ) -> dict[str, Any]:
+        try:
+            require_libraries()
+            with Run(self, parameters, context, feedback or QgsProcessingFeedback(), self._style_on_load) as run:
+                results = self.work(run)
+                return {**run.files, **results}
+        except SruscError as error:
+            message = str(error)
+        raise QgsProcessingException(message)  # outside the handler, so that no cause is chained

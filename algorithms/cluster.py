@@ -1,0 +1,77 @@
+"""srusc:cluster"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..core.options import MOST_CLUSTERS, SMOOTHING_LEVELS, Options
+from . import parameters as p
+from .base import SruscAlgorithm
+from .run import Run
+
+
+class Cluster(SruscAlgorithm):
+    ID = "cluster"
+    TITLE = "Cluster raster (unsupervised classification)"
+    TAGS = "land cover, unsupervised, classification, k-means, isodata, hyperspectral, multispectral, segmentation"
+    HELP = """Makes a land-cover cluster map from a raster, with no training labels.
+
+        Choose a raster and run. Leave the number of clusters at 0 to have it estimated, and read the report for
+        how clear that choice is. Any size of raster works, and there is nothing to tune.
+
+        Clusters are numbered from the largest down; 0 is nodata. They have no names yet: add a few labelled
+        points and run "Name clusters". Save the model to give other tiles or dates the same clusters."""
+
+    def definitions(self) -> list[Any]:
+        return [
+            p.input_raster(),
+            p.integer(
+                "N_CLUSTERS",
+                "Number of clusters (0 = estimate)",
+                "How many clusters to make: 2 or more, or 0 to have it estimated.",
+                0,
+                0,
+                MOST_CLUSTERS,
+            ),
+            p.max_clusters(),
+            p.choice(
+                "SMOOTHING",
+                "Smoothing",
+                "Removes speckle and keeps edges and thin lines. Normal removes patches under 6 pixels. "
+                "The pixel method does not use it.",
+                SMOOTHING_LEVELS,
+                Options().smoothing,
+            ),
+            *p.input_choices(),
+            *p.method_choices(),
+            p.raster_output("OUTPUT", "Clusters", "The map, as a GeoTIFF with colours and class names."),
+            *p.evidence_outputs(),
+            p.confidence_output(),
+            p.file_output(
+                "SIGNATURES",
+                "Signatures",
+                "A table of each cluster's pixels, area and share, and its mean and deviation in each band.",
+                "CSV files (*.csv)",
+                by_default=False,
+            ),
+            p.file_output(
+                "MODEL",
+                "Model",
+                'The clusters, saved for "Apply cluster model".',
+                "SRUSC models (*.srusc)",
+                by_default=False,
+            ),
+        ]
+
+    def work(self, run: Run) -> dict[str, Any]:
+        from ..core.jobs.cluster import cluster_raster
+
+        options = run.options()
+        files: dict[str, Any] = {
+            name.lower(): run.output(name)
+            for name in ("OUTPUT", "REPORT", "SUMMARY", "CONFIDENCE", "SIGNATURES", "MODEL")
+        }
+        result = cluster_raster(run.source(), options=options, progress=run.progress, **files)
+        run.style(result.legend)
+        run.load_with_map("SIGNATURES", p.tr("Signatures"))
+        return {"CLUSTER_COUNT": result.cluster_count}

@@ -1,0 +1,1 @@
+"""The QGIS plugin: entry point, provider and layer styling."""
