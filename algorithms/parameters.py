@@ -10,7 +10,6 @@ from qgis.core import (
     QgsProcessingOutputNumber,
     QgsProcessingParameterBand,
     QgsProcessingParameterBoolean,
-    QgsProcessingParameterDefinition,
     QgsProcessingParameterEnum,
     QgsProcessingParameterExtent,
     QgsProcessingParameterFeatureSource,
@@ -21,11 +20,11 @@ from qgis.core import (
     QgsProcessingParameterRasterDestination,
     QgsProcessingParameterRasterLayer,
 )
+from qgis.core import QgsProcessingParameterDefinition as Definition
 from qgis.PyQt.QtCore import QCoreApplication
 
 from ..core.options import LARGEST_SEED, METHODS, MOST_CLUSTERS, Options
 
-Definition = QgsProcessingParameterDefinition
 _SOURCE = QgsProcessing.SourceType
 _DEFAULTS = Options()
 
@@ -71,7 +70,7 @@ def raster_output(name: str, title: str, text: str, **keywords: Any) -> Definiti
 
 
 def file_output(name: str, title: str, text: str, kind: str, *, by_default: bool) -> Definition:
-    keywords = {"fileFilter": tr(kind), "optional": True, "createByDefault": by_default}
+    keywords: dict[str, Any] = {"fileFilter": tr(kind), "optional": True, "createByDefault": by_default}
     return define(QgsProcessingParameterFileDestination, name, title, text, **keywords)
 
 

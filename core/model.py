@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .products import product
+
 
 @dataclass(frozen=True)
 class Band:
@@ -57,7 +59,7 @@ class Features:
 
     def project(self, values: np.ndarray) -> np.ndarray:
         """(B, N) band values as (D, N) features."""
-        return self.axes.T.astype(np.float32) @ self.compress(values)
+        return product(self.axes.T.astype(np.float32), self.compress(values))
 
 
 @dataclass(frozen=True)

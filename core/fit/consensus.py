@@ -6,6 +6,8 @@ import numpy as np
 from scipy.cluster.hierarchy import linkage
 from scipy.spatial.distance import squareform
 
+from ..products import product
+
 
 def consensus(votes: list[np.ndarray], clusters: int) -> np.ndarray:
     """Join the points that the partitions in `votes` most often put together.
@@ -17,7 +19,7 @@ def consensus(votes: list[np.ndarray], clusters: int) -> np.ndarray:
     if len(patterns) <= clusters:
         return pattern.ravel()
     member = np.hstack([np.eye(vote.max() + 1, dtype=np.float32)[vote] for vote in votes])
-    tree = linkage(squareform(len(votes) - member @ member.T, checks=False), "average")
+    tree = linkage(squareform(len(votes) - product(member, member.T), checks=False), "average")
     count = len(member)
     group = np.arange(2 * count - 1)
     for step in range(count - clusters - 1, -1, -1):

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..model import Classifier, Features
+from ..products import product
 
 COMPONENTS = 12
 _SAMPLE = 20_000
@@ -33,7 +34,7 @@ def fit_features(spectra: np.ndarray, *, standardize: bool, knee: float = 0.4) -
     logs = plain.compress(sample.T).astype(np.float64)
     centre = logs.mean(axis=1)
     logs -= centre[:, None]
-    variances, axes = np.linalg.eigh(logs @ logs.T / len(sample))
+    variances, axes = np.linalg.eigh(product(logs, logs.T) / len(sample))
     axes = axes[:, ::-1][:, :COMPONENTS]
     left_out = variances[:-COMPONENTS].mean() if bands > COMPONENTS else 0.0
     return replace(plain, centre=centre, axes=axes.copy(), residual=float(max(left_out, 1e-6 * variances.sum(), 1e-12)))
@@ -53,7 +54,7 @@ def fit_classifier(features: Features, points: np.ndarray, labels: np.ndarray) -
     groups = [points[labels == label].astype(np.float64) for label in range(labels.max() + 1)]
     weights = np.array([len(group) for group in groups]) / np.count_nonzero(labels >= 0)
     means = np.array([group.mean(axis=0) for group in groups])
-    own = np.array([(group - mean).T @ (group - mean) / len(group) for group, mean in zip(groups, means)])
+    own = np.array([product((group - mean).T, group - mean) / len(group) for group, mean in zip(groups, means)])
     pooled = np.tensordot(weights, own, 1)
     size = points.shape[1]
     ridge = _RIDGE * np.trace(pooled) / size + 1e-8 * points.var(axis=0, dtype=np.float64).sum() + 1e-12

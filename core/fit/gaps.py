@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..products import product
 from ..progress import Progress
 
 _ROUNDS = 3
@@ -30,7 +31,7 @@ def fill_gaps(spectra: np.ndarray, progress: Progress) -> None:
     teachers = teachers[:: max(1, len(teachers) // 20_000)]
     for _ in range(1 if enough else _ROUNDS):
         sample = (spectra[teachers] - centre) / spread
-        variances, axes = np.linalg.eigh(sample.T @ sample / len(sample))
+        variances, axes = np.linalg.eigh(product(sample.T, sample) / len(sample))
         noise = max(variances[:-_COMPONENTS].mean() if bands > _COMPONENTS else 0.0, 1e-6)
         loadings = axes[:, -_COMPONENTS:] * np.sqrt(np.maximum(variances[-_COMPONENTS:], 0))
         size = loadings.shape[1]
@@ -39,7 +40,7 @@ def fill_gaps(spectra: np.ndarray, progress: Progress) -> None:
             progress.check()
             rows = partial[start : start + 4096]
             seen = ~missing[rows]
-            gram = (seen @ outer).reshape(-1, size, size) + noise * np.eye(size)
-            pull = ((spectra[rows] - centre) / spread * seen) @ loadings
-            estimate = np.linalg.solve(gram, pull[..., None])[..., 0] @ loadings.T
+            gram = product(seen, outer).reshape(-1, size, size) + noise * np.eye(size)
+            pull = product((spectra[rows] - centre) / spread * seen, loadings)
+            estimate = product(np.linalg.solve(gram, pull[..., None])[..., 0], loadings.T)
             spectra[rows] = np.where(seen, spectra[rows], estimate * spread + centre)

@@ -7,6 +7,7 @@ from typing import Callable
 
 import numpy as np
 
+from ..products import product
 from ..progress import Progress
 
 _TILE_SIDE = 16  # pixels
@@ -105,7 +106,7 @@ class WindowedGraph:
 
         def multiply(tile: int) -> None:
             rows, columns = self._tiles[tile]
-            result[rows] = self._weights[tile] @ scaled[columns]
+            result[rows] = product(self._weights[tile], scaled[columns])
 
         self._mapper(multiply, range(len(self._tiles)))
         return result * self._scale

@@ -137,7 +137,7 @@ def _inliers(upd: Ultrametric, options: Options) -> tuple[np.ndarray, float]:
 def sigma_range(upd: Ultrametric) -> np.ndarray:
     """Scales from half the typical step between neighbouring spectra to the distance between groups.
 
-    The far end stops at six typical steps. Beyond that only a few remote points still stand
+    The far end stops at four typical steps. Beyond that only a few remote points still stand
     apart, and their gap would outshine that of the real classes.
     """
     steps = upd.gaps[upd.gaps > 0]
@@ -146,4 +146,4 @@ def sigma_range(upd: Ultrametric) -> np.ndarray:
     typical = float(np.median(steps))
     # Where most pixels are copies, even the smallest step may be one between classes.
     low = typical / 2 if 2 * len(steps) > len(upd.gaps) else float(steps.min()) / 3
-    return np.geomspace(low, np.clip(steps.max(), 2 * typical, 6 * typical), _SIGMA_STEPS)
+    return np.geomspace(low, np.clip(steps.max(), 2 * typical, 4 * typical), _SIGMA_STEPS)

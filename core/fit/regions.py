@@ -9,6 +9,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from ..options import Options
+from ..products import product
 from ..progress import Progress
 from ..workers import Workers
 from . import eigengap
@@ -32,21 +33,21 @@ class Recipe:
     """The method's constants: one set for all scenes. Only the benchmarks pass another."""
 
     knee: float = 0.4
-    regions: int = 1500  # aimed at in a small scene
+    regions: int = 700  # aimed at in a small scene
     largest_side: int = 6
-    draws: int = 8
-    draw_size: int = 350
+    draws: int = 12
+    draw_size: int = 220
     diverse: bool = True
     whitening: float = 0.5  # of every second draw
     path_weight: float = 1.0
     straight_weight: float = 1.0
     scale_share: float = 1 / 16  # the local scale is the distance to this share of a draw
-    window_share: float = 0.5
+    window_share: float = 0.25
     outside_weight: float = 0.5
     outlier_share: float = 0.05
     outlier_rank: int = 4
     first_gap_share: float = 1 / 3
-    voting: tuple[int, ...] = (1, 3)
+    voting: tuple[int, ...] = (0, 2)  # indices into SIGMAS at which each draw votes
 
 
 @dataclass(frozen=True)
@@ -127,7 +128,7 @@ def fit_regions(
     votes = []
     for done, result in enumerate(draws):
         stage.advance(done / len(draws))
-        for step in recipe.voting or (evidence.sigma_index,):
+        for step in recipe.voting:
             votes.append(
                 partition(result.eigenvectors[step], evidence.clusters, options.seed + done, 2)[result.stand_in]
             )
@@ -166,7 +167,7 @@ def _segment(points: np.ndarray, masks: list[np.ndarray], cell: int) -> tuple[np
         images = np.zeros((*valid.shape, depth), np.float32)
         images[valid] = points[first_point : first_point + np.count_nonzero(valid)]
         steps = neighbour_steps(images, valid).astype(np.float64)
-        noise += steps.T @ steps
+        noise += product(steps.T, steps)
         regions.append(superpixels(images, valid, cell)[valid] + first_region)
         first_point, first_region = first_point + len(regions[-1]), first_region + valid.size
     return np.unique(np.concatenate(regions), return_inverse=True)[1], noise

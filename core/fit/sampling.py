@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..products import product
 from ..progress import Progress
 from .features import fit_features, project
 from .gaps import fill_gaps
@@ -49,7 +50,7 @@ def patch_sites(probes: np.ndarray, count: int, *, standardize: bool, seed: int,
     for _ in range(count - even):
         progress.check()
         for site in known:
-            np.minimum(nearest, squares - 2 * (points[:, site] @ points) + squares[site], out=nearest)
+            np.minimum(nearest, squares - 2 * product(points[None, :, site], points)[0] + squares[site], out=nearest)
         known = [int(nearest.argmax())]
         sites += known
     return np.unique(sites)

@@ -8,6 +8,7 @@ import numpy as np
 from sklearn.cluster import KMeans
 from threadpoolctl import ThreadpoolController
 
+from ..products import product
 from ..progress import Progress
 from ..shared_state import quietly
 from .graph import WindowedGraph
@@ -62,20 +63,20 @@ def _block_lanczos(
     for _ in range(_MOST_RESTARTS * _BLOCKS_PER_RESTART):
         progress.check()
         for _pass in range(2):  # once is not enough in floating point
-            block = _orthonormal(block - basis[:, :used] @ (basis[:, :used].T @ block))
+            block = _orthonormal(block - product(basis[:, :used], product(basis[:, :used].T, block)))
         new = slice(used, used + width)
         used += width
         basis[:, new], image[:, new] = block, graph.times(block)
-        projected[new, :used] = image[:, new].T @ basis[:, :used]
+        projected[new, :used] = product(image[:, new].T, basis[:, :used])
         values, mix = np.linalg.eigh(projected[:used, :used])
         values, mix = values[::-1], np.ascontiguousarray(mix[:, ::-1])
-        vectors = basis[:, :used] @ mix[:, :width]
-        block = image[:, :used] @ mix[:, :width] - vectors * values[:width]
+        vectors = product(basis[:, :used], mix[:, :width])
+        block = product(image[:, :used], mix[:, :width]) - vectors * values[:width]
         if np.linalg.norm(block[:, :count], axis=0).max() < tolerance:
             break
         if used == basis.shape[1]:
             used = 2 * width
-            basis[:, :used], image[:, :used] = basis @ mix[:, :used], image @ mix[:, :used]
+            basis[:, :used], image[:, :used] = product(basis, mix[:, :used]), product(image, mix[:, :used])
             projected[:used, :used] = np.diag(values[:used])
     else:
         progress.warn("The eigenvalues did not settle fully, so the map may be poor. Try a larger RADIUS or SIGMA.")
@@ -84,9 +85,9 @@ def _block_lanczos(
 
 def _orthonormal(block: np.ndarray) -> np.ndarray:
     block = block / np.maximum(np.linalg.norm(block, axis=0), 1e-300)
-    spread, axes = np.linalg.eigh(block.T @ block)
+    spread, axes = np.linalg.eigh(product(block.T, block))
     # On a tall block the Gram matrix is much faster than QR, but only safe at full rank.
-    return block @ (axes / np.sqrt(spread)) if spread[0] > 1e-10 else np.linalg.qr(block)[0]
+    return product(block, axes / np.sqrt(spread)) if spread[0] > 1e-10 else np.linalg.qr(block)[0]
 
 
 @lru_cache(maxsize=1)

@@ -16,6 +16,7 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
 from sklearn.neighbors import NearestNeighbors
 
+from ..products import product
 from ..progress import Progress
 from ..shared_state import quietly
 
@@ -121,7 +122,7 @@ def _shortest_exits(points: np.ndarray, part: np.ndarray, progress: Progress) ->
     for start in range(0, len(inside), step):
         progress.check()
         rows = inside[start : start + step]
-        closeness = points[rows] @ points.T - half_squares
+        closeness = product(points[rows], points.T) - half_squares
         closeness[part[rows, None] == part] = -np.inf
         nearest[start : start + step] = closeness.argmax(axis=1)
     by_length = np.argsort(_lengths(points, inside, nearest), kind="stable")

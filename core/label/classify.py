@@ -5,11 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from ..model import Classifier
+from ..products import product
 
 STEPS_PER_NAT = 8  # resolution of the margin
 
 # BLAS always sees this many pixels, so a pixel's sums never depend on the block it came in.
-_CHUNK = 2048
+# Not a power of two, at which rows would compete for the same cache lines.
+_CHUNK = 4800
 
 
 class PixelLabeller:
@@ -46,12 +48,12 @@ class PixelLabeller:
         points = np.ones((depth + 1, _CHUNK), np.float32)
         white = np.empty((count, depth, _CHUNK), np.float32)
         # Long runs of numpy work let other threads proceed; short ones stay in the cache.
-        run = _CHUNK * max(1, 80 // len(values))
+        run = _CHUNK * max(1, 160 // len(values))
         for first in range(0, padded.shape[1], run):
             logs = self._classifier.features.compress(padded[:, first : first + run])
             for start in range(0, logs.shape[1], _CHUNK):
-                np.matmul(self._axes, logs[:, start : start + _CHUNK], out=points[:depth])
-                np.matmul(self._whiten, points, out=white.reshape(-1, _CHUNK))
+                product(self._axes, logs[:, start : start + _CHUNK], out=points[:depth])
+                product(self._whiten, points, out=white.reshape(-1, _CHUNK))
                 np.einsum("kdn,kdn->kn", white, white, out=costs[:, first + start : first + start + _CHUNK])
         costs = costs[:, :pixels] + self._base
         unsure = np.isnan(costs[0])

@@ -9,13 +9,17 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 import rasterio
+from rasterio._err import CPLE_BaseError
 from rasterio.env import get_gdal_config, set_gdal_config
-from rasterio.errors import RasterioError
+from rasterio.errors import RasterioError, RasterioIOError
 from rasterio.io import DatasetReader
 
 from ..errors import SruscError
 from ..shared_state import quietly
 from . import envi
+
+# Which of these a failure inside GDAL raises, and how they are related, varies with rasterio's version.
+GDAL_ERRORS = (RasterioError, RasterioIOError, CPLE_BaseError)
 
 _BASE_CACHE = 48 * 2**20
 
@@ -27,7 +31,7 @@ def open_raster(path: str) -> Iterator[DatasetReader]:
         try:
             with quietly():
                 dataset = rasterio.open(envi.data_file(path))
-        except (RasterioError, OSError, UnicodeError) as error:
+        except (RasterioError, CPLE_BaseError, OSError, UnicodeError) as error:
             raise _unopenable(path, error) from error
         with dataset:
             yield dataset

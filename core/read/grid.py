@@ -12,10 +12,9 @@ import numpy as np
 import rasterio
 from affine import Affine
 from rasterio import warp
-from rasterio._err import CPLE_BaseError
 from rasterio.control import GroundControlPoint
 from rasterio.crs import CRS
-from rasterio.errors import CRSError, RasterioError
+from rasterio.errors import CRSError
 from rasterio.io import DatasetReader
 from rasterio.rpc import RPC
 from rasterio.transform import GCPTransformer, RPCTransformer
@@ -23,6 +22,7 @@ from rasterio.windows import Window
 
 from ..errors import SruscError
 from ..shared_state import quietly
+from .gdal import GDAL_ERRORS
 
 # As WKT, because a rasterio wheel inside QGIS may fail to look up EPSG codes.
 WGS84 = (
@@ -174,7 +174,7 @@ def reproject(xs: np.ndarray, ys: np.ndarray, source: str, target: str) -> tuple
     def attempt(points: np.ndarray, depth: int) -> np.ndarray:
         try:
             return np.array(warp.transform(start, end, points[0], points[1]))
-        except (CPLE_BaseError, RasterioError) as error:
+        except GDAL_ERRORS as error:
             if "coordinate operations" in str(error):
                 raise SruscError(
                     "The inputs are in CRSs that cannot be converted into each other. Set their CRSs to real ones."

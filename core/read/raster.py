@@ -8,15 +8,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from rasterio._err import CPLE_BaseError
 from rasterio.enums import ColorInterp, MaskFlags
-from rasterio.errors import RasterioError
 from rasterio.io import DatasetReader
 from rasterio.windows import Window
 
 from ..errors import SruscError
 from . import envi
-from .gdal import only_subdataset, open_raster
+from .gdal import GDAL_ERRORS, only_subdataset, open_raster
 from .grid import Grid
 from .source import Layer
 
@@ -68,7 +66,7 @@ class Raster:
             for band in self.bands:
                 if band.is_alpha and band.number not in numbers:
                     out[:, dataset.read(band.number, window=window) == 0] = np.nan
-        except (RasterioError, CPLE_BaseError) as error:
+        except GDAL_ERRORS as error:
             raise _damaged(self.path, error) from error
 
 
@@ -104,7 +102,7 @@ def describe(layer: Layer, nodata: float | None = None) -> Raster:
             )
         try:
             return _describe(dataset, layer, nodata)
-        except (RasterioError, CPLE_BaseError) as error:
+        except GDAL_ERRORS as error:
             raise _damaged(layer.path, error) from error
 
 

@@ -69,10 +69,15 @@ def survey(stack: Stack, workers: Workers, progress: Progress, *, share: float =
     blocks, parts = stack.blocks(), []
     results = workers.at_most(stack.task_limit).map(partial(_survey_block, stack, stride), blocks, progress)
     for done, found in enumerate(results, 1):
-        parts += found
+        # Merging copies. Small arrays kept from a worker would pin its large freed ones in the heap.
+        parts += [_merged(found)] if found else []
         progress.advance(done / len(blocks))
     if not parts:
         raise no_pixels(stack)
+    return _merged(parts)
+
+
+def _merged(parts: list[Survey]) -> Survey:
     left, top = (int(min(getattr(part.box, edge) for part in parts)) for edge in ("col_off", "row_off"))
     right = int(max(part.box.col_off + part.box.width for part in parts))
     bottom = int(max(part.box.row_off + part.box.height for part in parts))

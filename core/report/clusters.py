@@ -14,9 +14,9 @@ Summary = Mapping[str, Any]
 
 _POORLY_SEPARATED = 1.7
 _CLARITY = {
-    "clear": "The gap is clear: no other number comes close.",
-    "moderate": "The gap is moderate: a good first choice, but a runner-up may suit your purpose better.",
-    "weak": "The gap is weak: the scene has no one natural number of clusters. Choose by what you need to map.",
+    "clear": "The gap ({:.2f}) is clear: no other number comes close.",
+    "moderate": "The gap ({:.2f}) is moderate: a good first choice, but a runner-up may suit your purpose better.",
+    "weak": "The gap ({:.2f}) is weak: the scene has no natural number of clusters. Choose by what you need to map.",
 }
 
 
@@ -57,7 +57,7 @@ def cluster_report(summary: Summary, preview: np.ndarray) -> str:
 
 def _verdict(summary: Summary) -> Markup:
     best, *others = summary["eigengap"]["ranking"]
-    sentences = [_CLARITY[summary["eigengap"]["clarity"]], f"Its width is {best['gap']:.2f}."]
+    sentences = [_CLARITY[summary["eigengap"]["clarity"]].format(best["gap"])]
     if others:
         sentences.append("Runners-up: " + ", ".join(f"{o['clusters']} ({o['gap']:.2f})" for o in others[:3]) + ".")
     if best["clusters"] == summary["settings"]["max_clusters"]:

@@ -9,12 +9,11 @@ from typing import Any
 
 import numpy as np
 import rasterio
-from rasterio._err import CPLE_BaseError
 from rasterio.enums import Resampling
-from rasterio.errors import RasterioError
 from rasterio.windows import Window
 
 from ..progress import Progress
+from ..read.gdal import GDAL_ERRORS
 from ..read.grid import Grid
 from ..shared_state import quietly
 from .legend import LegendEntry, write_sidecar
@@ -59,7 +58,7 @@ def write_image(path: Path, grid: Grid, values: np.ndarray, wavelengths: Sequenc
                     dataset.update_tags(number, wavelength=wavelength, wavelength_units="Nanometers")
             with _open(path) as dataset:
                 dataset.read()
-    except (RasterioError, CPLE_BaseError) as error:
+    except GDAL_ERRORS as error:
         raise cannot_write(error) from error
 
 
@@ -107,5 +106,5 @@ def _write(
                     raise cannot_write(f"{path.name} did not read back as written")
                 if factors:
                     dataset.read(1, out_shape=(-(-grid.height // factors[-1]), -(-grid.width // factors[-1])))
-    except (RasterioError, CPLE_BaseError) as error:
+    except GDAL_ERRORS as error:
         raise cannot_write(error.__cause__ or error) from error

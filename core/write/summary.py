@@ -33,7 +33,7 @@ def summarise(
     evidence = fit.eigengap
     components = np.argsort(model.ids)[: len(legend)]
     total = sum(entry.area or entry.pixels for entry in legend)
-    unused = {"smoothing": "off"} if options.method == "pixels" else {"outlier_cutoff": 0.0}
+    unused: dict[str, Any] = {"smoothing": "off"} if options.method == "pixels" else {"outlier_cutoff": 0.0}
     return {
         "format": FORMAT,
         "format_version": VERSION,

@@ -1,0 +1,59 @@
+"""Matrix products that stay fast inside QGIS.
+
+Debian's QGIS links GSL, whose plain-C `cblas_*` functions then shadow the optimised ones that
+numpy's `@` expects, and large products become some ten times slower. SciPy reaches BLAS by
+its Fortran names, which nothing shadows. Its Python wrappers hold the interpreter lock, so
+the same routines are called here through its Cython interface, which lets threads overlap.
+"""
+
+from __future__ import annotations
+
+import ctypes
+
+import numpy as np
+from scipy.linalg import cython_blas
+
+
+def _routine(name: str) -> object:
+    capsule = cython_blas.__pyx_capi__[name]
+    name_of = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))
+    address_of = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
+        ("PyCapsule_GetPointer", ctypes.pythonapi)
+    )
+    return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 13)(address_of(capsule, name_of(capsule)))
+
+
+_GEMM: dict[np.dtype, tuple] = {
+    np.dtype(dtype): (_routine(name), ctypes.byref(number(1)), ctypes.byref(number(0)))
+    for dtype, name, number in ((np.float32, "sgemm", ctypes.c_float), (np.float64, "dgemm", ctypes.c_double))
+}
+
+
+def _operand(matrix: np.ndarray) -> tuple[np.ndarray, bytes, int]:
+    """`matrix`, copied if need be, with how BLAS is to read it as its transpose, and its leading dimension."""
+    size, (down, across) = matrix.itemsize, matrix.strides
+    if matrix.flags.aligned and across == size and down >= matrix.shape[1] * size:
+        return matrix, b"N", down // size
+    if matrix.flags.aligned and down == size and across >= matrix.shape[0] * size:
+        return matrix, b"T", across // size
+    return matrix.copy(), b"N", matrix.shape[1]
+
+
+def product(left: np.ndarray, right: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+    """`left @ right` for two matrices, in floating point. `out` must be contiguous and of the result's type."""
+    dtype = np.result_type(left.dtype, right.dtype, np.float32)
+    (rows, inner), columns = left.shape, right.shape[1]
+    if out is None:
+        out = np.empty((rows, columns), dtype)
+    if len(right) != inner or out.shape != (rows, columns) or out.dtype != dtype or not out.flags.c_contiguous:
+        raise ValueError(f"cannot multiply {left.shape} by {right.shape} into {out.shape} of {out.dtype}")
+    if not (out.size and inner):
+        out[:] = 0
+        return out
+    # BLAS is column-major, so it computes the transpose: right' left'.
+    first, first_way, first_lead = _operand(right.astype(dtype, copy=False))
+    second, second_way, second_lead = _operand(left.astype(dtype, copy=False))
+    gemm, one, zero = _GEMM[dtype]
+    m, n, k, lda, ldb = (ctypes.byref(ctypes.c_int(x)) for x in (columns, rows, inner, first_lead, second_lead))
+    gemm(first_way, second_way, m, n, k, one, first.ctypes.data, lda, second.ctypes.data, ldb, zero, out.ctypes.data, m)
+    return out
