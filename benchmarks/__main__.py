@@ -1,0 +1,33 @@
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from . import ablation, accuracy, paper, speed
+
+TABLES = {
+    "paper": paper.run,
+    "accuracy": accuracy.run,
+    "transfer": accuracy.transfer,
+    "confidence": accuracy.confidence,
+    "ablation": ablation.run,
+    "speed": speed.run,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="scripts/benchmark")
+    parser.add_argument("--data", type=Path, required=True, help="the folder with scenes/ and make_large_scene.py")
+    parser.add_argument("tables", nargs="*", help=f"any of {', '.join(TABLES)} (default: all)")
+    given = parser.parse_args()
+    if set(given.tables) - set(TABLES):
+        parser.error(f"the tables are {', '.join(TABLES)}")
+    if not (given.data / "scenes").is_dir():
+        parser.error(f"{given.data} has no scenes folder; docs/benchmarks.md says what it must hold")
+    for name in given.tables or TABLES:
+        print(f"\n## {name}", flush=True)
+        TABLES[name](given.data.resolve())
+
+
+if __name__ == "__main__":
+    main()

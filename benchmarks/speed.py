@@ -1,0 +1,161 @@
+"""Wall time and peak memory of whole runs, against GRASS and scikit-learn in the same run."""
+
+from __future__ import annotations
+
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import rasterio
+from affine import Affine
+from rasterio.windows import Window
+
+from ..core.jobs.assess import assess_accuracy
+from ..core.jobs.cluster import cluster_raster
+from ..core.jobs.resources import resources
+from ..core.options import Options
+from ..core.progress import Progress
+from ..core.read.source import Source
+from ..core.read.stack import Stack, open_stack
+from ..core.write.geotiff import strips, write_classes
+from .common import load, print_table
+
+_REPEATS = 3
+_GRASS = """set -e
+r.external --q input="$1" output=image
+g.region raster=image.1
+i.group --q group=all subgroup=all input=$(g.list raster pattern='image.*' separator=,)
+i.cluster --q group=all subgroup=all signaturefile=found classes=4
+i.maxlik --q group=all subgroup=all signaturefile=found output=map
+r.out.gdal --q --o -c input=map output="$2" type=Byte
+"""
+
+
+def _timed(*command: object) -> tuple[float, float]:
+    """Seconds and peak resident megabytes."""
+    done = subprocess.run(["/usr/bin/time", "-f", "\n%e %M", *map(str, command)], capture_output=True, text=True)
+    if done.returncode:
+        raise RuntimeError(done.stderr)
+    seconds, kibibytes = done.stderr.split()[-2:]
+    return float(seconds), int(kibibytes) * 1024 / 1e6
+
+
+def _qgis(image: Path, output: Path, *parameters: str) -> tuple[float, float]:
+    program = shutil.which("qgis_process.bin") or "qgis_process"
+    files = [f"INPUT={image}", f"OUTPUT={output}", f"REPORT={output}.html", f"SUMMARY={output}.json"]
+    return _timed(program, "run", "srusc:cluster", "--", *files, *parameters)
+
+
+def _typical(runs: list[tuple[float, float]]) -> tuple[float, float]:
+    return float(np.median([seconds for seconds, _ in runs])), max(megabytes for _, megabytes in runs)
+
+
+def _write_cube(data: Path, folder: Path, side: int) -> None:
+    """Salinas A mirrored to `side` x `side` x 224, with noise."""
+    case, random = load(data, "salinas_a"), np.random.default_rng(0)
+    rows, columns = (np.pad(np.arange(size), (0, side - size), "symmetric") for size in case.truth.shape)
+    folder.mkdir()
+    grid = {"driver": "GTiff", "height": side, "width": side, "transform": Affine.scale(4, -4), "tiled": True}
+    with rasterio.open(folder / "image.tif", "w", count=224, dtype="int16", **grid) as image:
+        for top in range(0, side, 256):
+            strip = case.values.astype(np.int16)[:, rows[top : top + 256]][:, :, columns]
+            image.write(
+                strip + random.integers(-15, 16, strip.shape, np.int16), window=Window(0, top, side, strip.shape[1])
+            )
+    with rasterio.open(folder / "labels.tif", "w", count=1, dtype="uint8", **grid) as labels:
+        labels.write(case.truth[rows][:, columns].astype(np.uint8), 1)
+
+
+def _read_block(stack: Stack, block: Window) -> None:
+    with stack.reader() as read:
+        for piece in stack.pieces(block):
+            read(piece)
+
+
+def _labelling_and_floor(image: Path, output: Path) -> tuple[float, float]:
+    """Seconds to label and write; and to only read the input and write that same map."""
+    times: dict[str, float] = {}
+    watch = Progress(on_message=lambda text: times.setdefault(text, time.perf_counter()))
+    legend = cluster_raster(image, output, Options(n_clusters=4), progress=watch).legend
+    labelling = time.perf_counter() - times["Labelling every pixel"]
+    stack = open_stack(Source(image))
+    with rasterio.open(output) as dataset:
+        rows = [dataset.read(1, window=strip) for strip in strips(stack.grid)]
+    start = time.perf_counter()
+    with resources([stack]) as using:
+        list(using.local.map(partial(_read_block, stack), stack.blocks(), Progress()))
+        write_classes(output.with_name("copy.tif"), stack.grid, rows, legend, {}, Progress())
+    return labelling, time.perf_counter() - start
+
+
+def run(data: Path) -> None:
+    with tempfile.TemporaryDirectory() as name:
+        _pixel_method(data, Path(name))
+        _regions_method(data, Path(name))
+
+
+def _pixel_method(data: Path, work: Path) -> None:
+    case, image = load(data, "salinas_a"), data / "scenes" / "salinas_a" / "image.tif"
+    peer, api, process = [], [], []
+    for _ in range(_REPEATS):
+        start = time.perf_counter()
+        case.k_means()
+        middle = time.perf_counter()
+        options = Options(method="pixels", n_clusters=6, radius=65, outlier_cutoff=290)
+        cluster_raster(image, work / "map.tif", options, report=work / "map.html")
+        peer.append(middle - start)
+        api.append(time.perf_counter() - middle)
+        process.append(_qgis(image, work / "map.tif", "METHOD=1", "N_CLUSTERS=6", "RADIUS=65", "OUTLIER_CUTOFF=290"))
+    base, (seconds, megabytes) = np.median(peer), _typical(process)
+    print("\nsalinas_a, pixel method with the sigma sweep.")
+    print_table(
+        ["Run", "Seconds", "Times k-means", "Peak MB"],
+        [
+            ["KMeans(6, n_init=10)", f"{base:.2f}", 1, ""],
+            ["SRUSC, file to file", f"{np.median(api):.1f}", f"{np.median(api) / base:.0f}", ""],
+            ["SRUSC, whole qgis_process", f"{seconds:.1f}", f"{seconds / base:.0f}", f"{megabytes:.0f}"],
+        ],
+    )
+
+
+def _regions_method(data: Path, work: Path) -> None:
+    output, floors = work / "map.tif", []
+
+    def row(scene: str, tool: str, runs: list[tuple[float, float]], values: int, result: Path) -> list[object]:
+        seconds, megabytes = _typical(runs)
+        overall = assess_accuracy(result, work / "scene" / "labels.tif").overall_accuracy
+        return [scene, tool, f"{seconds:.1f}", f"{seconds / values * 1e9:.0f}", f"{megabytes:.0f}", overall]
+
+    def rows() -> Iterator[list[object]]:
+        folder, image = work / "scene", work / "scene" / "image.tif"
+        for side, bands, clusters in ((5490, 10, 4), (10980, 10, 4), (1000, 224, 6)):
+            if bands == 10:
+                subprocess.run([sys.executable, data / "make_large_scene.py", str(side), folder], check=True)
+            else:
+                _write_cube(data, folder, side)
+            scene, ours, theirs = f"{side} x {side} x {bands}", [], []
+            for _ in range(_REPEATS):
+                ours.append(_qgis(image, output, f"N_CLUSTERS={clusters}"))
+                if side == 5490:
+                    grass = ["grass", "--tmp-location", image, "--exec", "sh", "-c", _GRASS]
+                    theirs.append(_timed(*grass, "sh", image, work / "grass.tif"))
+            yield row(scene, "SRUSC", ours, side * side * bands, output)
+            if theirs:
+                yield row(scene, "GRASS", theirs, side * side * bands, work / "grass.tif")
+                floors.append(f"SRUSC takes {_typical(ours)[0] / _typical(theirs)[0]:.2f} of the time of GRASS.")
+            labelling, floor = _labelling_and_floor(image, output)
+            floors.append(
+                f"{scene}: labelling and writing take {labelling:.1f} s, "
+                f"{labelling / floor:.1f} times the {floor:.1f} s of only reading and writing."
+            )
+            shutil.rmtree(folder)
+
+    print("\nRegions method, as whole processes.")
+    print_table(["Scene", "Tool", "Seconds", "Seconds per 10^9 values", "Peak MB", "OA"], rows())
+    print("", *floors, sep="\n")
