@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Callable
 
@@ -16,6 +17,7 @@ from sklearn.mixture import GaussianMixture
 from ..core import samples
 from ..core.fit import eigengap
 from ..core.fit.graph import WindowedGraph
+from ..core.fit.outliers import refill
 from ..core.fit.pixels import fit_pixels
 from ..core.fit.result import Fit, Patch
 from ..core.fit.spectral import lowest_eigenpairs, partition
@@ -24,7 +26,7 @@ from ..core.progress import Progress
 from ..core.workers import local_workers
 from .common import Case, load, print_table
 
-# Zhang and Murphy, tables I and II: OA, AA, kappa and seconds, in the order of `_PEERS` and then SRUSC.
+# Zhang and Murphy, tables I and II: OA, AA, kappa and seconds, in the order of the rows printed.
 _PUBLISHED = {
     "four spheres": "1 1 1 .11, 1 1 1 .06, .918 .935 .799 .26, 1 1 1 23, 1 1 1 38",
     "three cubes": ".982 .982 .973 .07, .982 .982 .973 .05, .661 .661 .492 .27, .982 .982 .973 39, 1 1 1 39",
@@ -42,9 +44,9 @@ def _mixture(case: Case) -> np.ndarray:
     return GaussianMixture(case.clusters, random_state=0).fit_predict(case.spectra.astype(np.float64))
 
 
-def _euclidean_spectral(case: Case) -> np.ndarray:
-    """With no window, and sigma by the widest gap after K among six quantiles of the distances."""
-    points, clusters = case.spectra.astype(np.float64), case.clusters
+def _euclidean_spectral(case: Case, kept: np.ndarray) -> np.ndarray:
+    """With SRUSC's outlier step, no window, and sigma by the gap after K among six quantiles of the distances."""
+    points, clusters = case.spectra[kept.ravel()].astype(np.float64), case.clusters
     everyone, nowhere = np.arange(len(points)), np.zeros((len(points), 2))
     graph = WindowedGraph(nowhere, 1, lambda a, b: cdist(points[a], points[b], "sqeuclidean"), everyone, Progress())
     sigmas = np.quantile(cdist(points[::10], points[5::10]), [0.02, 0.05, 0.1, 0.2, 0.35, 0.5])
@@ -53,14 +55,15 @@ def _euclidean_spectral(case: Case) -> np.ndarray:
         graph.set_sigma(sigma)
         pairs.append(lowest_eigenpairs(graph, 13, Progress()))
     chosen = eigengap.choose(sigmas, np.array([values for values, _ in pairs]), clusters=clusters, most=12)
-    return partition(pairs[chosen.sigma_index][1], clusters, 0, 10)
+    labels = np.zeros(kept.shape, int)
+    labels[kept] = partition(pairs[chosen.sigma_index][1], clusters, 0, 10)
+    return refill(labels, kept)
 
 
 _PEERS: dict[str, Callable[[Case], np.ndarray]] = {
     "k-means": Case.k_means,
     "PCA + k-means": _pca_k_means,
     "Gaussian mixture": _mixture,
-    "Euclidean spectral": _euclidean_spectral,
 }
 
 
@@ -83,14 +86,14 @@ def run(data: Path) -> None:
         for name, (case, settings) in scenes.items():
             start = time.perf_counter()
             fit = _srusc(case, n_clusters=case.clusters, **settings)
+            if fit.labels is None or fit.kept is None:
+                raise RuntimeError("the pixel method gave no labels")
             ours = ("SRUSC", fit.labels, time.perf_counter() - start)
             results = []
-            for method, peer in _PEERS.items():
+            for method, peer in {**_PEERS, "Euclidean spectral": partial(_euclidean_spectral, kept=fit.kept)}.items():
                 start = time.perf_counter()
                 results.append((method, peer(case), time.perf_counter() - start))
             for (method, labels, seconds), published in zip([*results, ours], _PUBLISHED[name].split(", ")):
-                if labels is None or fit.kept is None:
-                    raise RuntimeError("the pixel method gave no labels")
                 measured = [case.score(labels), case.score(labels, fit.kept)]
                 *figures, their_seconds = map(float, published.split())
                 triples = [*((s.overall, s.average, s.kappa) for s in measured), figures]

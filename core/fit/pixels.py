@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import Callable
 
 import numpy as np
-from scipy.ndimage import distance_transform_edt
 
 from ..errors import SruscError
 from ..memory import available_bytes
@@ -16,7 +15,7 @@ from . import eigengap
 from .features import fit_classifier, fit_features, project
 from .gaps import fill_gaps
 from .graph import WindowedGraph, graph_bytes
-from .outliers import automatic_cutoff
+from .outliers import automatic_cutoff, refill
 from .result import Fit, Patch, group_means, most_clusters
 from .spectral import lowest_eigenpairs, partition, solver_bytes
 from .upd import Ultrametric, default_neighbors, ultrametric
@@ -101,8 +100,7 @@ def fit_pixels(patch: Patch, options: Options, workers: Workers, progress: Progr
 
     labels = np.zeros(valid.shape, np.uint8)
     labels[kept] = components + 1
-    # Each outlier takes the label of the nearest kept pixel on the ground.
-    labels = labels[tuple(distance_transform_edt(~kept, return_distances=False, return_indices=True))] * valid
+    labels = refill(labels, kept) * valid
 
     features = fit_features(spectra, standardize=options.standardize)
     chosen = {

@@ -35,7 +35,7 @@ class Recipe:
     knee: float = 0.4
     regions: int = 700  # aimed at in a small scene
     largest_side: int = 6
-    draws: int = 12
+    draws: int = 16
     draw_size: int = 220
     diverse: bool = True
     whitening: float = 0.5  # of every second draw
@@ -46,8 +46,9 @@ class Recipe:
     outside_weight: float = 0.5
     outlier_share: float = 0.05
     outlier_rank: int = 4
+    smallest_cluster: int = 5  # regions
     first_gap_share: float = 1 / 3
-    voting: tuple[int, ...] = (0, 2)  # indices into SIGMAS at which each draw votes
+    voting: tuple[int, ...] = (1, 3)  # indices into SIGMAS at which each draw votes
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,7 @@ def fit_regions(
     points = project(features, spectra)
     progress.advance(0.1)
 
-    random = np.random.default_rng(options.seed)
+    rng = np.random.default_rng(options.seed)
     cell = int(np.clip(round(np.sqrt(len(points) / recipe.regions)), 2, recipe.largest_side))
     # Regions of one pixel serve where there are too few pixels, or kinds of pixel, to average.
     if len(points) < max(400, 16 * options.n_clusters) or most < options.max_clusters:
@@ -86,14 +87,14 @@ def fit_regions(
     means, centres = group_means(points, region), group_means(places, region)
     progress.advance(0.2)
 
-    pool = _at_most(np.arange(len(means)), _MOST_REGIONS, means, random)
+    pool = _at_most(np.arange(len(means)), _MOST_REGIONS, means, rng)
     candidates = len(pool)
     if options.remove_outliers and cell > 1:
         isolation = ultrametric(means[pool], options.neighbors, progress.part(0.2, 0.3)).to_neighbour(
             recipe.outlier_rank
         )
         pool = pool[isolation <= np.quantile(isolation, 1 - recipe.outlier_share)]
-    voters = _at_most(pool, _VOTERS, means, random)
+    voters = _at_most(pool, _VOTERS, means, rng)
 
     radius = options.radius or max(1, round(recipe.window_share * side))
     size = max(recipe.draw_size, 5 * options.n_clusters)
@@ -132,10 +133,11 @@ def fit_regions(
             votes.append(
                 partition(result.eigenvectors[step], evidence.clusters, options.seed + done, 2)[result.stand_in]
             )
-    agreed = consensus(votes, evidence.clusters)
+    voter = cdist(means[pool], means[voters], "sqeuclidean").argmin(axis=1)
+    voter[np.searchsorted(pool, voters)] = np.arange(len(voters))  # among equals, a voter stands for itself
+    smallest = recipe.smallest_cluster if options.remove_outliers else 1
     of_region = np.full(len(means), -1)
-    of_region[pool] = agreed[cdist(means[pool], means[voters], "sqeuclidean").argmin(axis=1)]
-    of_region[voters] = agreed
+    of_region[pool] = consensus(votes, evidence.clusters, np.bincount(voter), smallest)[voter]
     components = of_region[region]
 
     chosen = {
@@ -149,12 +151,12 @@ def fit_regions(
     return Fit(fit_classifier(features, points, components), evidence, group_means(spectra, components), chosen)
 
 
-def _at_most(regions: np.ndarray, count: int, means: np.ndarray, random: np.random.Generator) -> np.ndarray:
+def _at_most(regions: np.ndarray, count: int, means: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """A random choice of `regions` that is sure to hold the unusual ones."""
     if len(regions) <= count:
         return regions
-    unusual = regions[diverse_draw(means[regions], count // 10, random)]
-    return np.union1d(unusual, random.permutation(regions)[: count - len(unusual)])
+    unusual = regions[diverse_draw(means[regions], count // 10, rng)]
+    return np.union1d(unusual, rng.permutation(regions)[: count - len(unusual)])
 
 
 def _segment(points: np.ndarray, masks: list[np.ndarray], cell: int) -> tuple[np.ndarray, np.ndarray]:

@@ -12,7 +12,7 @@ from .gaps import fill_gaps
 _UNUSUAL_SHARE = 0.2
 
 
-def diverse_draw(points: np.ndarray, count: int, random: np.random.Generator) -> np.ndarray:
+def diverse_draw(points: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
     """Up to `count` distinct rows, each drawn in proportion to its squared distance from those before.
 
     This is k-means++ seeding. It thins out a dominant class, which a normalised cut would
@@ -22,13 +22,13 @@ def diverse_draw(points: np.ndarray, count: int, random: np.random.Generator) ->
     columns = np.ascontiguousarray(points.T, dtype=np.float32)
     rounding = 1e-10 * columns.var(axis=1).sum()
     nearest = np.full(len(points), np.inf, np.float32)
-    drawn = [int(random.integers(len(points)))]
+    drawn = [int(rng.integers(len(points)))]
     while len(drawn) < count:
         offsets = columns - columns[:, drawn[-1], None]
         np.minimum(nearest, np.einsum("ij,ij->j", offsets, offsets), out=nearest)
         if nearest.max() <= rounding:
             break
-        drawn.append(int((nearest / (random.standard_exponential(len(points), np.float32) + 1e-12)).argmax()))
+        drawn.append(int((nearest / (rng.standard_exponential(len(points), np.float32) + 1e-12)).argmax()))
     return np.array(drawn)
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -30,15 +29,11 @@ def name_clusters(
         legend, new_values = _legend(counted, progress)
         pixels = np.bincount(new_values, counted.pixels)
         table = np.append(new_values, 0).astype(np.uint8)  # NaN sorts last
-
-        def rows() -> Iterator[np.ndarray]:
-            with stack.reader() as read:
-                for strip in strips(stack.grid):
-                    yield table[np.searchsorted(counted.values, read(strip)[0])]
-
         legend = [replace(entry, pixels=int(pixels[entry.value])) for entry in legend]
         stage = progress.part(0.5, 1, "Writing the map")
-        write_classes(draft, stack.grid, rows(), legend, {"SRUSC_VERSION": __version__}, stage)
+        with stack.reader() as read:
+            rows = (table[np.searchsorted(counted.values, read(strip)[0])] for strip in strips(stack.grid))
+            write_classes(draft, stack.grid, rows, legend, {"SRUSC_VERSION": __version__}, stage)
         progress.advance(1)
     return legend
 

@@ -6,7 +6,7 @@ import os
 import re
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 import rasterio
 from rasterio._err import CPLE_BaseError
@@ -27,10 +27,11 @@ _BASE_CACHE = 48 * 2**20
 @contextmanager
 def open_raster(path: str) -> Iterator[DatasetReader]:
     """Open a raster. Failures to open or read it become errors that name it."""
-    with rasterio.Env():  # sends GDAL's messages to the log and not the terminal
+    with rasterio.Env(), ExitStack() as held:  # Env sends GDAL's messages to the log and not the terminal
         try:
+            name = held.enter_context(envi.openable(path))
             with quietly():
-                dataset = rasterio.open(envi.data_file(path))
+                dataset = rasterio.open(name)
         except (RasterioError, CPLE_BaseError, OSError, UnicodeError) as error:
             raise _unopenable(path, error) from error
         with dataset:

@@ -108,7 +108,7 @@ def describe(layer: Layer, nodata: float | None = None) -> Raster:
 
 def _describe(dataset: DatasetReader, layer: Layer, nodata: float | None) -> Raster:
     header = envi.header_fields(dataset)
-    envi.check(dataset, header)
+    envi.check(layer.path, dataset, header)
     listed = {name: envi.band_list(header, name, dataset.count) for name in ("band names", "wavelength", "bbl")}
     try:
         descriptions = dataset.descriptions

@@ -36,6 +36,21 @@ def same_pixels(raster: Raster, grid: Grid) -> bool:
     return False
 
 
+def require_overlap(raster: Raster, grid: Grid) -> None:
+    def reaches(a: Grid, b: Grid) -> bool:
+        columns, rows = np.meshgrid(*(np.linspace(0.5, side - 0.5, 33) for side in (a.width, a.height)))
+        columns, rows = b.to_pixels(*a.to_map(columns.ravel(), rows.ravel()), a.map_crs)
+        return bool(_inside(b, columns, rows).any())
+
+    if not (same_pixels(raster, grid) or reaches(grid, raster.grid) or reaches(raster.grid, grid)):
+        raise SruscError(f"{raster.path} does not overlap the input. Check its CRS, or choose another raster.")
+
+
+def _inside(grid: Grid, columns: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    with np.errstate(invalid="ignore"):
+        return (columns >= 0) & (columns < grid.width) & (rows >= 0) & (rows < grid.height)
+
+
 def read_onto(
     raster: Raster, dataset: DatasetReader, numbers: Sequence[int], grid: Grid, window: Window, out: np.ndarray
 ) -> None:
@@ -44,10 +59,8 @@ def read_onto(
         raster.read(dataset, numbers, window, out)
         return
     columns, rows = _source_pixels(raster.grid, grid, window)
-    with np.errstate(invalid="ignore"):
-        inside = (columns >= 0) & (columns < raster.grid.width) & (rows >= 0) & (rows < raster.grid.height)
     out[:] = np.nan
-    _gather(raster, dataset, numbers, columns, rows, inside, out)
+    _gather(raster, dataset, numbers, columns, rows, _inside(raster.grid, columns, rows), out)
 
 
 def _source_pixels(source: Grid, target: Grid, window: Window) -> list[np.ndarray]:

@@ -15,7 +15,7 @@ from ..model import Band
 from .gdal import open_raster
 from .grid import Grid
 from .raster import Raster, describe
-from .resample import read_onto, same_pixels
+from .resample import read_onto, require_overlap
 from .shapes import Placed, extent_window, place
 from .source import Source, as_layer
 
@@ -167,7 +167,7 @@ def open_stack(source: Source) -> Stack:
             raise SruscError(f"BANDS names band {number}, but {first.path} has bands 1 to {len(first.bands)}.")
     layers, position, total = [], 0, 0
     for index, raster in enumerate(rasters):
-        same_pixels(raster, first.grid)
+        require_overlap(raster, first.grid)
         for band in raster.bands:
             if band.number in source.bands if index == 0 and len(source.bands) else not band.is_alpha:
                 layers.append(StackBand(Band(position, band.name, band.wavelength), index, band.number))
@@ -184,7 +184,7 @@ def open_stack(source: Source) -> Stack:
         raise SruscError("MASK has no polygon on the raster. Check its features and its CRS, or leave it out.")
     mask_raster = describe(as_layer(source.mask_raster)) if source.mask_raster is not None else None
     if mask_raster:
-        same_pixels(mask_raster, first.grid)
+        require_overlap(mask_raster, first.grid)
     files = [name for raster in (*rasters, mask_raster) if raster for name in raster.files]
     files += [source.mask.path] if source.mask else []
     return Stack(rasters, tuple(layers), total, window, mask, mask_raster, tuple(filter(None, files)))

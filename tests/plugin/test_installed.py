@@ -1,0 +1,109 @@
+"""The plugin through real `qgis_process`, from the checkout and from its zip."""
+
+import os
+import subprocess
+import sys
+import zipfile
+from configparser import ConfigParser
+from pathlib import Path
+
+import numpy as np
+import pytest
+from qgis.core import QgsVectorLayer
+
+import srusc
+from helpers import CUBE, ROOT, TRUTH, read, write
+from srusc.core.dependencies import install_advice
+
+
+def test_cluster(qgis_process):
+    write("é 1.tif", CUBE[:3]), write("b.tif", CUBE[3:5]), write("c.tif", CUBE[5])
+    inputs = ["INPUT=é 1.tif", "BANDS=1,3", "EXTRA_INPUTS=b.tif", "EXTRA_INPUTS=c.tif"]
+    results = qgis_process.run("srusc:cluster", *inputs, "OUTPUT=map.tif", "REPORT=report.html")
+    assert results["CLUSTER_COUNT"] == 3 and np.array_equal(read("map.tif"), TRUTH)
+    assert "Bands used: 5" in Path("report.html").read_text(encoding="utf-8")
+
+
+def test_a_refusal_has_no_traceback(qgis_process):
+    Path("in.tif").write_text("no raster")
+    done = qgis_process("run", "srusc:cluster", "--", "INPUT=in.tif", "OUTPUT=map.tif")
+    assert done.returncode != 0 and "cannot be opened as a raster" in done.stderr and "Traceback" not in done.stderr
+
+
+def test_the_example_model(qgis_process):
+    qgis_process("plugins", "enable", "processing")
+    outputs = [
+        f"cluster:Clusters={os.path.abspath('map.tif')}",
+        f"polygonize:Polygons={os.path.abspath('polygons.gpkg')}",
+    ]
+    qgis_process.run(
+        str(ROOT / "examples/land_cover_polygons.model3"), f"INPUT={os.path.abspath(write('in.tif', CUBE))}", *outputs
+    )
+    layer = QgsVectorLayer("polygons.gpkg")
+    assert {f["cluster"]: f.geometry().area() for f in layer.getFeatures()} == {1: 38_400, 2: 23_600, 3: 10_000}
+
+
+@pytest.fixture(scope="module")
+def archive(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("dist")
+    subprocess.run([sys.executable, ROOT / "scripts/package", folder], check=True)
+    return folder / f"srusc-{srusc.__version__}.zip"
+
+
+def test_the_zip_meets_the_repository_rules(archive):
+    with zipfile.ZipFile(archive) as opened:
+        names = opened.namelist()
+        opened.extractall()
+    assert archive.stat().st_size < 25e6 and {name.split("/")[0] for name in names} == {"srusc"}
+    assert {"srusc/LICENSE", "srusc/__init__.py", "srusc/requirements.txt"} <= set(names)
+    assert not [name for name in names if "/tests/" in name or "/." in name or name.endswith((".pyc", ".so"))]
+    metadata = ConfigParser()
+    metadata.read("srusc/metadata.txt")
+    needed = "name qgisMinimumVersion description about version author email repository tracker homepage"
+    assert (
+        all(metadata["general"][key] for key in needed.split()) and Path("srusc", metadata["general"]["icon"]).exists()
+    )
+    bandit = subprocess.run([sys.executable, "-m", "bandit", "-q", "-r", "srusc"], capture_output=True, text=True)
+    assert bandit.returncode == 0, bandit.stdout
+
+
+@pytest.fixture
+def installed(archive, new_qgis_process):
+    """A clean profile with the zip installed, and its folder of Python packages."""
+    packages = Path("profile/profiles/default/python").absolute()
+    with zipfile.ZipFile(archive) as opened:
+        opened.extractall(packages / "plugins")
+    env = {key: value for key, value in os.environ.items() if key != "QGIS_PLUGINPATH"}
+    return new_qgis_process(env, Path("profile").absolute()), packages
+
+
+def test_the_zip_runs_in_a_clean_profile(installed):
+    installed[0].run("srusc:cluster", f"INPUT={write('in.tif', CUBE)}", "OUTPUT=map.tif")
+    assert np.array_equal(read("map.tif"), TRUTH)
+
+
+def test_with_libraries_missing_or_broken_it_loads_and_says_what_to_install(installed):
+    process, packages = installed
+    (packages / "rasterio.py").write_text("raise ModuleNotFoundError('No module', name='rasterio')")
+    (packages / "sklearn.py").write_text("raise ValueError('numpy.dtype size changed')")
+    assert "srusc:cluster" in process("list").stdout
+    done = process("run", "srusc:cluster", "--", f"INPUT={write('in.tif', CUBE)}", "OUTPUT=map.tif")
+    assert done.returncode != 0 and "Traceback" not in done.stderr
+    assert "rasterio is not installed" in done.stderr and "does not load (numpy.dtype size changed)" in done.stderr
+    assert "apt install python3-sklearn python3-rasterio" in done.stderr
+
+
+def test_advice_for_other_platforms():
+    assert "OSGeo4W" in install_advice(["rasterio"], "win32") and "QGIS.app" in install_advice(["rasterio"], "darwin")
+
+
+def test_loading_imports_no_numerical_library(child_env):
+    script = (
+        "import sys; from qgis.core import QgsApplication; app = QgsApplication([], False); before = set(sys.modules); "
+        "import srusc; plugin = srusc.classFactory(None); plugin.initGui(); print(*set(sys.modules) - before); "
+        "plugin.unload()"
+    )
+    loaded = subprocess.run(
+        [sys.executable, "-c", script], env=child_env, capture_output=True, text=True
+    ).stdout.split()
+    assert "srusc.algorithms.cluster" in loaded and not {"numpy", "scipy", "sklearn", "rasterio"} & set(loaded)

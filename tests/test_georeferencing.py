@@ -1,0 +1,75 @@
+import numpy as np
+import pytest
+import rasterio
+from affine import Affine
+from rasterio.control import GroundControlPoint
+from rasterio.rpc import RPC
+
+from helpers import CUBE, GRID, UTM, cluster, read, write
+from srusc import Source
+
+GCPS = [GroundControlPoint(row, column, *(GRID * (column, row)), 0) for row in (0, 24) for column in (0, 30)]
+ONE = [1.0] + [0.0] * 19
+RPCS = RPC(
+    height_off=0,
+    height_scale=1,
+    lat_off=50,
+    lat_scale=0.12,
+    long_off=10,
+    long_scale=0.15,
+    line_off=11.5,
+    line_scale=12,
+    samp_off=14.5,
+    samp_scale=15,
+    line_num_coeff=[0, 0, -1.0] + [0.0] * 17,
+    samp_num_coeff=[0, 1.0] + [0.0] * 18,
+    line_den_coeff=ONE,
+    samp_den_coeff=ONE,
+)
+GRIDS = {
+    "north up": ({}, 100),
+    "rotated": ({"transform": GRID * Affine.rotation(30)}, 100),
+    "south up": ({"transform": Affine(10, 0, 500_000, 0, 10, 5_800_000)}, 100),
+    "feet": ({"crs": "EPSG:2263"}, 9.2903),
+    "no CRS": ({"crs": None}, None),
+    "nothing": ({"crs": None, "transform": None}, None),
+    "control points": ({"transform": None, "gcps": GCPS}, None),
+    "RPCs": ({"crs": None, "transform": None, "rpcs": RPCS}, None),
+    # A thousandth of a degree at 60 degrees north is 55.800 m by 111.412 m on WGS 84.
+    "degrees": ({"crs": "EPSG:4326", "transform": Affine(0.001, 0, 10, 0, -0.001, 60.012)}, 6216.8),
+    "turned degrees": ({"crs": "EPSG:4326", "transform": Affine(0, 0.001, 10, 0.001, 0, 59.985)}, 6216.8),
+    "web Mercator at 60 north": ({"crs": "EPSG:3857", "transform": Affine(10, 0, 0, 0, -10, 8_399_858)}, 25.084),
+}
+
+
+def placement(path):
+    with rasterio.open(path) as dataset:
+        points, crs = dataset.gcps
+        rpcs = dataset.rpcs and dataset.rpcs.to_dict()
+        return dataset.shape, dataset.transform, dataset.crs, [(p.row, p.col, p.x, p.y) for p in points], crs, rpcs
+
+
+@pytest.mark.parametrize("name", GRIDS)
+def test_the_grid_carries_over_and_areas_are_true(clean_map, name):
+    profile, pixel_area = GRIDS[name]
+    legend = cluster(write("in.tif", CUBE, **profile), confidence="sure.tif", report="report.html").legend
+    assert placement("map.tif") == placement("sure.tif") == placement("in.tif")
+    assert np.array_equal(read("map.tif"), clean_map)
+    if pixel_area is None:
+        assert legend[0].area is None
+    else:
+        assert sum(entry.area for entry in legend) == pytest.approx(720 * pixel_area, rel=1e-4)
+
+
+def test_an_extent_shifts_control_points(clean_map):
+    path = write("in.tif", CUBE, transform=None, gcps=GCPS)
+    cluster(Source(path, extent=(500_020, 5_799_760, 500_300, 5_799_990), extent_crs=UTM))
+    assert np.array_equal(read("map.tif"), clean_map[1:, 2:])
+    assert placement("map.tif")[3][0] == (-1, -2, 500_000, 5_800_000)
+
+
+def test_an_extent_shifts_rpcs(clean_map):
+    path = write("in.tif", CUBE, **GRIDS["RPCs"][0])
+    cluster(Source(path, extent=(9.87, 49.88, 10.15, 50.11), extent_crs="EPSG:4326"))
+    assert np.array_equal(read("map.tif"), clean_map[1:, 2:])
+    assert [placement("map.tif")[5][name] for name in ("line_off", "samp_off")] == [10.5, 12.5]

@@ -1,0 +1,111 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+import rasterio
+
+from helpers import CUBE, ROOT, TRUTH, Log, cluster, map_of, read, write
+from srusc import Source, SruscError, apply_model
+from srusc.core.write.model_file import load_model, save_model
+
+RELEASED = ROOT / "tests/data/model-v1.srusc"
+NAMES = ["blue", "green", "red", "nir", "swir1", "swir2"]
+WAVELENGTHS = [{"wavelength": nm} for nm in (490, 560, 665, 842, 1610, 2190)]
+
+
+def applied(source, model="model.srusc", **keywords):
+    apply_model(source, model, "applied.tif", **keywords)
+    return read("applied.tif")
+
+
+@pytest.mark.parametrize("name", ["scenes/enmap/image.tif", "rasters/landsat7_collar.tif"])
+def test_the_fitted_raster_gets_exactly_the_same_map(shared, name):
+    labels = map_of(shared / name, n_clusters=7, model="model.srusc", confidence="sure.tif")
+    log = Log()
+    assert np.array_equal(applied(shared / name, confidence="again.tif", block_size=50, progress=log), labels)
+    assert np.array_equal(read("again.tif"), read("sure.tif")) and not log.warnings
+
+
+def test_a_version_1_model_opens_whole_and_labels_as_released():
+    save_model(Path("again.srusc"), load_model(RELEASED))
+    assert json.loads(Path("again.srusc").read_text()) == json.loads(RELEASED.read_text())
+    assert np.array_equal(applied(write("in.tif", CUBE), RELEASED), TRUTH)
+
+
+def test_ids_and_colours_hold_where_the_areas_differ():
+    cluster(write("in.tif", CUBE), model="model.srusc")
+    assert np.array_equal(applied(write("part.tif", CUBE[:, 10:, 14:])), TRUTH[10:, 14:])
+    with rasterio.open("map.tif") as first, rasterio.open("applied.tif") as second:
+        assert first.colormap(1) == second.colormap(1)
+
+
+def test_bands_match_by_wavelength_or_name():
+    cluster(write("in.tif", CUBE, names=NAMES, tags=WAVELENGTHS), model="model.srusc")
+    microns = [
+        {"wavelength": tag["wavelength"] / 1000 + 0.002, "wavelength_units": "Micrometers"} for tag in WAVELENGTHS
+    ]
+    assert np.array_equal(applied(write("a.tif", CUBE[::-1], tags=microns[::-1])), TRUTH)
+    order = [3, 0, 0, 5, 1, 2, 4]
+    assert np.array_equal(applied(write("b.tif", CUBE[order], names=[NAMES[band].upper() for band in order])), TRUTH)
+
+
+def test_a_subset_and_dropped_bands_are_found_again_by_position():
+    path = write("in.tif", np.concatenate([CUBE[:1], CUBE[:1] * 0, CUBE]))
+    cluster(Source(path, bands=range(2, 9)), model="model.srusc")
+    for source in (path, Source(path, bands=range(2, 9)), write("used.tif", CUBE)):
+        assert np.array_equal(applied(source), TRUTH)
+
+
+@pytest.mark.parametrize(
+    ("values", "described", "message"),
+    [
+        (CUBE[:5], {}, "fitted on 6 bands"),
+        (CUBE, {"names": list("abcdef")}, "band named 'blue'"),
+        (CUBE, {"tags": [*WAVELENGTHS[:5], {"wavelength": 11_000}]}, "band at 2190 nm"),
+    ],
+)
+def test_other_bands_are_refused(values, described, message):
+    cluster(write("in.tif", CUBE, names=NAMES, tags=WAVELENGTHS), model="model.srusc")
+    with pytest.raises(SruscError, match=message):
+        applied(write("other.tif", values, **described))
+
+
+@pytest.mark.parametrize("factor", [1e-4, 100, np.array([1, 1, 1, 1, 1, 50]).reshape(6, 1, 1)])
+def test_other_units_get_a_warning(factor):
+    log = Log()
+    applied(write("in.tif", CUBE.astype(float) * factor), RELEASED, progress=log)
+    assert "far outside the range" in log.warnings[0]
+
+
+def changed(**changes):
+    return json.dumps({**json.loads(RELEASED.read_text()), **changes})
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda: changed(format_version=2), "Update SRUSC"),
+        (lambda: " " * 2**24 + changed(), "too large"),
+        (lambda: changed()[:500], "damaged"),
+        (lambda: "[" * 100_000, "damaged"),
+        (lambda: "[]", "damaged"),
+        (lambda: changed(format="srusc-summary"), "another kind of file"),
+        (lambda: changed(ids=[1, 1, 2]), "bad ids"),
+        (lambda: changed(weights=[0.5, float("nan"), 0.5]), "bad weights"),
+        (lambda: changed(covariances=np.zeros((3, 6, 6)).tolist()), "bad covariances"),
+        (lambda: changed(means=[[1]]), "bad means"),
+        (lambda: changed(features={}), "is missing"),
+    ],
+)
+def test_bad_model_files_are_refused(make, message):
+    Path("model.srusc").write_text(make())
+    with pytest.raises(SruscError, match=message):
+        applied(write("in.tif", CUBE))
+
+
+def test_one_model_for_scenes_that_each_lack_a_class():
+    scenes = [write("west.tif", CUBE[:, :, :20]), write("east.tif", CUBE[:, :, 20:])]
+    result = cluster(scenes, ["a.tif", "b.tif"], report="report.html", signatures="table.csv")
+    assert np.array_equal(np.hstack([read("a.tif"), read("b.tif")]), TRUTH)
+    assert [entry.pixels for entry in result.legend] == [384, 236, 100]

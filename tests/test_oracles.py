@@ -1,0 +1,122 @@
+"""The engine against brute force written from the paper's definitions."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial.distance import cdist
+
+from srusc import Progress
+from srusc.core.fit import eigengap
+from srusc.core.fit.graph import WindowedGraph
+from srusc.core.fit.spectral import lowest_eigenpairs
+from srusc.core.fit.upd import ultrametric
+from srusc.core.products import product
+
+seeds = st.integers(0, 10**6)
+
+
+def blobs(seed, count, copies):
+    """Far-apart groups, so that the kNN graph falls apart, with `copies` duplicate rows."""
+    random = np.random.default_rng(seed)
+    depth = random.integers(1, 20)
+    points = random.normal(size=(count, depth)) + random.normal(0, 30, (4, depth))[random.integers(0, 4, count)]
+    return random.permutation(np.vstack([points, points[random.integers(0, count, copies)]]))
+
+
+def minimax(edges):
+    for via in range(len(edges)):
+        edges = np.minimum(edges, np.maximum(edges[:, via, None], edges[via]))
+    return edges
+
+
+def brute_upd(points, neighbors):
+    distinct, twin = np.unique(points, axis=0, return_inverse=True)
+    lengths = cdist(distinct, distinct)
+    linked = lengths.argsort(axis=1).argsort(axis=1) <= neighbors
+    linked |= linked.T
+    while (parts := connected_components(linked))[0] > 1:
+        across = np.where(parts[1][:, None] != parts[1], lengths, np.inf)
+        a, b = np.unravel_index(across.argmin(), across.shape)
+        linked[a, b] = linked[b, a] = True
+    return minimax(np.where(linked, lengths, np.inf))[np.ix_(twin.ravel(), twin.ravel())]
+
+
+@settings(max_examples=80)
+@given(seeds, st.integers(1, 50), st.integers(0, 30), st.integers(1, 6), st.integers(1, 25))
+def test_upd_and_neighbour_distances(seed, count, copies, neighbors, rank):
+    points = blobs(seed, count, copies)
+    expected, upd = brute_upd(points, neighbors), ultrametric(points, neighbors, Progress())
+    everyone = np.arange(len(points))
+    np.testing.assert_allclose(upd.between(everyone, everyone), expected, atol=1e-9)
+    some = np.random.default_rng(seed).permutation(everyone)[: 1 + len(points) // 2]
+    np.testing.assert_allclose(upd.between(some[:3], some), expected[np.ix_(some[:3], some)], atol=1e-9)
+    np.testing.assert_allclose(upd.to_neighbour(rank), np.sort(expected)[:, min(rank, len(points) - 1)], atol=1e-9)
+
+
+@given(seeds)
+@settings(max_examples=20)
+def test_upd_of_bytes_with_ties_neither_overflows_nor_drops_edges(seed):
+    points = (np.random.default_rng(seed).integers(0, 4, (60, 2)) * 85).astype(np.uint8)
+    everyone = np.arange(60)
+    found = ultrametric(points, 60, Progress()).between(everyone, everyone)
+    np.testing.assert_allclose(found, minimax(cdist(points.astype(float), points.astype(float))))
+
+
+@settings(max_examples=20)
+@given(
+    seeds, st.sampled_from([(3, 4), (9, 20), (1, 70), (20, 27)]), st.integers(1, 30), st.sampled_from([0.3, 2, 10, 80])
+)
+def test_eigenpairs(seed, shape, radius, sigma):
+    """540 points take the iterative solver; small sigmas disconnect the graph."""
+    count = shape[0] * shape[1]
+    points, places = blobs(seed, count - count // 4, count // 4), np.argwhere(np.ones(shape))
+    weights = np.exp(-((brute_upd(points, 4) / sigma) ** 2)) * (cdist(places, places, "chebyshev") <= radius)
+    laplacian = np.eye(count) - weights / np.sqrt(np.outer(weights.sum(axis=1), weights.sum(axis=1)))
+
+    upd = ultrametric(points, 4, Progress())
+    graph = WindowedGraph(places, radius, lambda a, b: upd.between(a, b) ** 2, np.argsort(upd.position), Progress())
+    graph.set_sigma(sigma)
+    values, vectors = lowest_eigenpairs(graph, 8, Progress(), tolerance=1e-4)
+    np.testing.assert_allclose(values, np.linalg.eigvalsh(laplacian)[:8], atol=2e-4)
+    np.testing.assert_allclose(laplacian @ vectors, vectors * values, atol=2e-4)
+    np.testing.assert_allclose(vectors.T @ vectors, np.eye(8), atol=1e-6)
+
+
+def test_a_warm_start_finds_components_that_appear_at_a_finer_scale():
+    groups = np.arange(600) // 60
+    cost = np.where(groups[:, None] == groups, 0.0, np.where(groups[:, None] // 5 == groups // 5, 1.0, 1e4))
+    graph = WindowedGraph(np.zeros((600, 2)), 1, lambda a, b: cost[np.ix_(a, b)], np.arange(600), Progress())
+    graph.set_sigma(10)
+    coarse, start = lowest_eigenpairs(graph, 12, Progress())
+    graph.set_sigma(0.1)
+    fine, _ = lowest_eigenpairs(graph, 12, Progress(), start=start)
+    assert (np.count_nonzero(coarse < 1e-3), np.count_nonzero(fine < 1e-3)) == (2, 10)
+
+
+def test_eigengap_passes_over_scales_that_look_like_one_cluster():
+    values = np.array([[0, 0.0, 0.0, 0.3, 0.35], [0, 0.1, 0.3, 0.35, 0.4], [0, 0.5, 0.9, 0.95, 1]])
+    sigmas = np.array([1.0, 2, 3])
+    free, fixed = (eigengap.choose(sigmas, values, clusters=clusters, most=4) for clusters in (0, 2))
+    assert (free.clusters, free.sigma, [k for k, _ in free.ranking]) == (3, 1, [3, 2, 4])
+    assert (fixed.clusters, fixed.sigma) == (2, 2)
+
+
+@given(seeds, st.tuples(*[st.integers(0, 9)] * 3), st.sampled_from(["f4", "f8", "?"]), st.integers(0, 24))
+def test_product_is_matmul_for_any_layout(seed, shape, dtype, layouts):
+    random = np.random.default_rng(seed)
+
+    def matrix(rows, columns, layout):
+        whole = random.integers(0, 3, (20, 20)).astype(dtype)
+        return [whole, whole.T, whole[::2, ::2], whole[::-1], np.broadcast_to(whole[0], (20, 20))][layout][
+            :rows, :columns
+        ]
+
+    left, right = matrix(*shape[:2], layouts % 5), matrix(*shape[1:], layouts // 5)
+    np.testing.assert_array_equal(product(left, right), left.astype(float) @ right)
+
+
+def test_product_refuses_shapes_that_do_not_fit():
+    with pytest.raises(ValueError, match="cannot multiply"):
+        product(np.ones((2, 3)), np.ones((4, 2)))

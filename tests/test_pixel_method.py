@@ -1,0 +1,70 @@
+import numpy as np
+import pytest
+
+from helpers import CUBE, TRUTH, cluster, overall_accuracy, read, write
+from srusc import Options, SruscError, cluster_array
+from srusc.core import samples
+
+
+def pixels(values, **settings):
+    return cluster_array(values, Options(method="pixels", **settings))
+
+
+def test_salinas_a(shared):
+    folder = shared / "scenes/salinas_a"
+    options = {"method": "pixels", "radius": 65, "sigma": 200, "outlier_cutoff": 290}
+    cluster(folder / "image.tif", n_clusters=6, options=options)
+    assert overall_accuracy(read("map.tif"), read(folder / "labels.tif")) >= 0.84
+
+
+def test_pavia_u(shared):
+    folder = shared / "scenes/pavia_u"
+    result = cluster(
+        folder / "image.tif", n_clusters=0, options={"method": "pixels", "radius": 30, "outlier_cutoff": 750}
+    )
+    assert result.cluster_count == 3
+    assert overall_accuracy(read("map.tif"), read(folder / "labels.tif")) >= 0.999
+
+
+def test_four_spheres():
+    scene = samples.four_spheres()
+    result = pixels(scene.values, radius=30)
+    assert (result.cluster_count, overall_accuracy(result.labels, scene.labels)) == (2, 1)
+
+
+def test_three_cubes():
+    scene = samples.three_cubes()
+    assert overall_accuracy(pixels(scene.values, radius=20, n_clusters=3).labels, scene.labels) == 1
+    assert pixels(scene.values, radius=30).cluster_count == 3
+
+
+@pytest.mark.parametrize("factor", [1e-9, 1e9])
+def test_automatic_settings_follow_the_units(factor):
+    plain, scaled = pixels(CUBE), pixels(CUBE * factor)
+    assert plain.cluster_count == 3 and np.array_equal(plain.labels, scaled.labels)
+    for name in ("sigma", "outlier_cutoff"):
+        assert scaled.summary["settings"][name] == pytest.approx(factor * plain.summary["settings"][name])
+
+
+def test_outliers_take_the_nearest_label_unless_removal_is_off():
+    values = CUBE.copy()
+    values[:, 5, 5] = 30_000
+    assert np.array_equal(pixels(values, n_clusters=3, outlier_cutoff=300).labels, TRUTH)
+    kept = pixels(values, n_clusters=4, remove_outliers=False)
+    assert np.argwhere(kept.labels == 4).tolist() == [[5, 5]]
+    assert kept.summary["settings"]["outliers"] == 0
+
+
+def test_nodata_stays_nodata_and_confidence_covers_the_rest():
+    values = CUBE.copy()
+    values[:, :3], values[:, 10, 10], values[0, 12] = 0, 0, 0
+    cluster(
+        write("in.tif", values, nodata=0), options={"method": "pixels", "outlier_cutoff": 300}, confidence="sure.tif"
+    )
+    assert np.array_equal(read("map.tif"), TRUTH * values.any(axis=0))
+    assert np.array_equal(read("sure.tif") > 0.3, values.any(axis=0))
+
+
+def test_a_cutoff_in_the_wrong_units_is_refused():
+    with pytest.raises(SruscError, match=r"OUTLIER_CUTOFF=0\.01 leaves too few"):
+        pixels(CUBE, outlier_cutoff=0.01)
