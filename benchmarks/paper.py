@@ -56,7 +56,7 @@ def _euclidean_spectral(case: Case, kept: np.ndarray) -> np.ndarray:
         pairs.append(lowest_eigenpairs(graph, 13, Progress()))
     chosen = eigengap.choose(sigmas, np.array([values for values, _ in pairs]), clusters=clusters, most=12)
     labels = np.zeros(kept.shape, int)
-    labels[kept] = partition(pairs[chosen.sigma_index][1], clusters, 0, 10)
+    labels[kept] = partition(pairs[chosen.sigma_index][1], clusters, 0)
     return refill(labels, kept)
 
 

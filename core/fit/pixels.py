@@ -95,7 +95,7 @@ def fit_pixels(patch: Patch, options: Options, workers: Workers, progress: Progr
     graph.set_sigma(evidence.sigma / unit)
     start = vectors[evidence.sigma_index][:, : evidence.clusters]
     embedding = lowest_eigenpairs(graph, evidence.clusters, stage, start=start, tolerance=1e-4)[1]
-    components = np.unique(partition(embedding, evidence.clusters, options.seed, 10), return_inverse=True)[1]
+    components = np.unique(partition(embedding, evidence.clusters, options.seed), return_inverse=True)[1]
     stage.advance(0.8)
 
     labels = np.zeros(valid.shape, np.uint8)

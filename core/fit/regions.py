@@ -130,9 +130,7 @@ def fit_regions(
     for done, result in enumerate(draws):
         stage.advance(done / len(draws))
         for step in recipe.voting:
-            votes.append(
-                partition(result.eigenvectors[step], evidence.clusters, options.seed + done, 2)[result.stand_in]
-            )
+            votes.append(partition(result.eigenvectors[step], evidence.clusters)[result.stand_in])
     voter = cdist(means[pool], means[voters], "sqeuclidean").argmin(axis=1)
     voter[np.searchsorted(pool, voters)] = np.arange(len(voters))  # among equals, a voter stands for itself
     smallest = recipe.smallest_cluster if options.remove_outliers else 1

@@ -5,6 +5,7 @@ from __future__ import annotations
 from functools import lru_cache
 
 import numpy as np
+from scipy.linalg import qr
 from sklearn.cluster import KMeans
 from threadpoolctl import ThreadpoolController
 
@@ -95,9 +96,19 @@ def _openmp() -> ThreadpoolController:
     return ThreadpoolController().select(user_api="openmp")
 
 
-def partition(vectors: np.ndarray, clusters: int, seed: int, starts: int) -> np.ndarray:
-    """Labels from k-means on the unit-length rows of the first `clusters` eigenvectors."""
-    rows = vectors[:, :clusters]
-    rows = rows / np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-300)
+def partition(vectors: np.ndarray, clusters: int, seed: int | None = None) -> np.ndarray:
+    """Labels from k-means on the unit-length rows of the first `clusters` eigenvectors.
+
+    With a `seed`, the best of ten random starts. With none, one start from the rows that
+    pivoted QR picks: one for each eigenvector, so a class of
+    few points keeps the cluster that random starts would spend on splitting a large one.
+    """
+    vectors = vectors[:, :clusters]
+    rows = vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-300)
+    count = rows.shape[1]
+    if seed is None:
+        means = KMeans(count, init=rows[qr(vectors.T, mode="r", pivoting=True)[1][:count]], n_init=1, random_state=0)
+    else:
+        means = KMeans(count, n_init=10, random_state=seed)
     with quietly(), _openmp().limit(limits=1):  # more threads would add in no fixed order
-        return KMeans(min(clusters, len(rows)), n_init=starts, random_state=seed).fit_predict(rows)
+        return means.fit_predict(rows)

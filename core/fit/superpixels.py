@@ -1,4 +1,4 @@
-"""Small regions of similar pixels, by SLIC (Achanta and others, 2012)."""
+"""Small regions of similar pixels, by SLIC."""
 
 from __future__ import annotations
 

@@ -71,6 +71,9 @@ def cluster_raster(
 
         fitted = fit_stacks(stacks, options, using, reading, fitting)
         fit, each = fitted.fit, [1.0] * len(stacks)
+        best, *others = (str(clusters) for clusters, _ in fit.eigengap.ranking[:4])
+        runners_up = ", ".join(others) or "none"
+        labelling.say(f"Suggested number of clusters: {best} ({fit.eigengap.clarity} gap; runners-up: {runners_up})")
         labelling.say("Labelling every pixel")
         scenes = [
             label_stack(
