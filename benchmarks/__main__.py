@@ -1,6 +1,7 @@
 from __future__ import annotations
 
 import argparse
+import logging
 from pathlib import Path
 
 from . import ablation, accuracy, paper, speed
@@ -20,6 +21,7 @@ def main() -> None:
     parser.add_argument("--data", type=Path, required=True, help="the folder with scenes/ and make_large_scene.py")
     parser.add_argument("tables", nargs="*", help=f"any of {', '.join(TABLES)} (default: all)")
     given = parser.parse_args()
+    logging.getLogger("srusc").setLevel(logging.ERROR)  # warnings would break up the tables
     if set(given.tables) - set(TABLES):
         parser.error(f"the tables are {', '.join(TABLES)}")
     if not (given.data / "scenes").is_dir():

@@ -16,9 +16,9 @@ from ..core.label.smooth import smooth
 from ..core.options import Options
 from ..core.progress import Progress
 from ..core.workers import local_workers
-from .accuracy import SEEDS
 from .common import NAMES, Case, load, print_table
 
+_SEEDS = range(3)
 _WITHOUT: dict[str, dict[str, Any]] = {
     "Default": {},
     "No UPD": {"path_weight": 0},
@@ -56,7 +56,7 @@ def run(data: Path) -> None:
     candidates = []
 
     def measure(changes: dict[str, Any]) -> np.ndarray:
-        candidates.append(np.mean([[_overall(case, seed, **changes) for case in cases] for seed in SEEDS], axis=0))
+        candidates.append(np.mean([[_overall(case, seed, **changes) for case in cases] for seed in _SEEDS], axis=0))
         return candidates[-1]
 
     def rows() -> Iterator[list[object]]:

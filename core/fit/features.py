@@ -10,7 +10,8 @@ from ..model import Classifier, Features
 from ..products import product
 
 COMPONENTS = 12
-_SAMPLE = 20_000
+_SAMPLE_PIXELS = 20_000
+_SAMPLE_VALUES = 3_000_000
 _POOLED_SHARE = 0.3
 _RIDGE = 0.05
 
@@ -22,8 +23,8 @@ def fit_features(spectra: np.ndarray, *, standardize: bool, knee: float = 0.4) -
     outweighing dark ones. It bends at `knee` times the bands' mean range or, with
     `standardize`, each band's own range.
     """
-    sample = spectra[:: max(1, len(spectra) // _SAMPLE)].astype(np.float64)
-    low, high = np.percentile(sample, [1, 99], axis=0)
+    sample = spectra[:: max(1, len(spectra) // _SAMPLE_PIXELS, spectra.size // _SAMPLE_VALUES)]
+    low, high = np.transpose([np.percentile(band.astype(np.float64), [1, 99]) for band in sample.T])
     span = high - low
     if standardize or not span.any():
         span = np.where(span > 0, span, spectra.max(axis=0).astype(np.float64) - spectra.min(axis=0))

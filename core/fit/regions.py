@@ -35,7 +35,7 @@ class Recipe:
     knee: float = 0.4
     regions: int = 700  # aimed at in a small scene
     largest_side: int = 6
-    draws: int = 16
+    draws: int = 24
     draw_size: int = 220
     diverse: bool = True
     whitening: float = 0.5  # of every second draw
@@ -46,6 +46,7 @@ class Recipe:
     outside_weight: float = 0.5
     outlier_share: float = 0.05
     outlier_rank: int = 4
+    speck_share: float = 1 / 16  # of a full square
     smallest_cluster: int = 5  # regions
     first_gap_share: float = 1 / 3
     voting: tuple[int, ...] = (1, 3)  # indices into SIGMAS at which each draw votes
@@ -87,7 +88,10 @@ def fit_regions(
     means, centres = group_means(points, region), group_means(places, region)
     progress.advance(0.2)
 
-    pool = _at_most(np.arange(len(means)), _MOST_REGIONS, means, rng)
+    # A region shrunk to a speck is noise, however often its like recurs. Sparse data has only specks.
+    sizes = np.bincount(region)
+    solid = np.flatnonzero(sizes >= min(recipe.speck_share * cell**2, np.median(sizes)))
+    pool = _at_most(solid, _MOST_REGIONS, means, rng)
     candidates = len(pool)
     if options.remove_outliers and cell > 1:
         isolation = ultrametric(means[pool], options.neighbors, progress.part(0.2, 0.3)).to_neighbour(

@@ -22,7 +22,7 @@ from ..read.windows import read_windows
 from .resources import Resources
 
 _SAMPLE_PIXELS = 150_000
-_SAMPLE_VALUES = 16_000_000
+_SAMPLE_VALUES = 10_000_000
 _PATCH_SIDE = 24
 
 

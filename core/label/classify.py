@@ -6,6 +6,7 @@ import numpy as np
 
 from ..model import Classifier
 from ..products import product
+from .partial import half_log_determinant, partial_costs
 
 STEPS_PER_NAT = 8  # resolution of the margin
 
@@ -24,7 +25,7 @@ class PixelLabeller:
         shift = -np.einsum("kij,kj->ki", whiten, classifier.means)
         self._whiten = np.concatenate([whiten, shift[..., None]], axis=2).reshape(count * depth, -1).astype(np.float32)
         self._axes = np.ascontiguousarray(classifier.features.axes.T, dtype=np.float32)
-        self._base = (_half_log_determinant(factors) - np.log(classifier.weights)).astype(np.float32)[:, None]
+        self._base = (half_log_determinant(factors) - np.log(classifier.weights)).astype(np.float32)[:, None]
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
         """(3, rows, columns) uint8 for (B, rows, columns) values.
@@ -59,36 +60,8 @@ class PixelLabeller:
         unsure = np.isnan(costs[0])
         if unsure.any():
             partial = np.flatnonzero(unsure & ~np.isnan(values).all(axis=0))
-            for start in range(0, len(partial), _CHUNK):
-                some = partial[start : start + _CHUNK]
-                costs[:, some] = self._partial_costs(values[:, some])
+            costs[:, partial] = partial_costs(self._classifier, values.take(partial, axis=1))
         return costs
-
-    def _partial_costs(self, values: np.ndarray) -> np.ndarray:
-        """Costs from the bands that each pixel has.
-
-        With G the Gram matrix of the axes over those bands, projecting them gives G times
-        the true features plus noise, which is again Gaussian under each component.
-        """
-        classifier, features = self._classifier, self._classifier.features
-        logs = np.ascontiguousarray(features.compress(values).T, dtype=np.float64)
-        seen = ~np.isnan(logs)
-        packed = np.packbits(seen, axis=1)
-        keys = packed.view(np.dtype((np.void, packed.shape[1]))).ravel()
-        _, first, pattern = np.unique(keys, return_index=True, return_inverse=True)
-        projected = np.einsum("nb,bd->nd", np.where(seen, logs, 0), features.axes)
-        gram = (features.axes.T * seen[first][:, None, :]) @ features.axes
-        noise = features.residual * (gram + 1e-3 * np.eye(gram.shape[1]))
-        costs = []
-        for weight, mean, covariance in zip(classifier.weights, classifier.means, classifier.covariances):
-            factors = np.linalg.cholesky(gram @ covariance @ gram + noise)
-            white = np.einsum("nij,nj->ni", np.linalg.inv(factors)[pattern], projected - (gram @ mean)[pattern])
-            costs.append((white**2).sum(axis=1) / 2 + _half_log_determinant(factors)[pattern] - np.log(weight))
-        return np.array(costs)
-
-
-def _half_log_determinant(factors: np.ndarray) -> np.ndarray:
-    return np.log(np.diagonal(factors, axis1=1, axis2=2)).sum(axis=1)
 
 
 def _best_two(costs: np.ndarray) -> np.ndarray:

@@ -14,7 +14,7 @@ from ..progress import Progress
 from ..workers import Workers
 from .stack import Stack, drop_sparse_pixels
 
-_PROBE_VALUES = 5_000_000
+_PROBE_VALUES = 3_000_000
 _MOST_PROBES = 300_000
 _LIKELY_FILLS = (0, -1, 255, 65535, 32767)
 _SURE_FILLS = (-999, -9999, -99999, -32767, -32768, -2147483648)
