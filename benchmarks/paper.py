@@ -60,13 +60,6 @@ def _euclidean_spectral(case: Case, kept: np.ndarray) -> np.ndarray:
     return refill(labels, kept)
 
 
-_PEERS: dict[str, Callable[[Case], np.ndarray]] = {
-    "k-means": Case.k_means,
-    "PCA + k-means": _pca_k_means,
-    "Gaussian mixture": _mixture,
-}
-
-
 def _srusc(case: Case, **settings: int) -> Fit:
     options = Options(method="pixels", **settings)  # type: ignore[arg-type]
     with local_workers() as workers:
@@ -90,7 +83,13 @@ def run(data: Path) -> None:
                 raise RuntimeError("the pixel method gave no labels")
             ours = ("SRUSC", fit.labels, time.perf_counter() - start)
             results = []
-            for method, peer in {**_PEERS, "Euclidean spectral": partial(_euclidean_spectral, kept=fit.kept)}.items():
+            peers: dict[str, Callable[[Case], np.ndarray]] = {
+                "k-means": Case.k_means,
+                "PCA + k-means": _pca_k_means,
+                "Gaussian mixture": _mixture,
+                "Euclidean spectral": partial(_euclidean_spectral, kept=fit.kept),
+            }
+            for method, peer in peers.items():
                 start = time.perf_counter()
                 results.append((method, peer(case), time.perf_counter() - start))
             for (method, labels, seconds), published in zip([*results, ours], _PUBLISHED[name].split(", ")):

@@ -50,6 +50,13 @@ def test_bands_match_by_wavelength_or_name():
     assert np.array_equal(applied(write("b.tif", CUBE[order], names=[NAMES[band].upper() for band in order])), TRUTH)
 
 
+def test_bands_can_be_put_in_order_by_hand():
+    backwards = Source(write("backwards.tif", CUBE[::-1]), bands=[6, 5, 4, 3, 2, 1])
+    assert np.array_equal(applied(backwards, RELEASED), TRUTH)
+    cluster(backwards, model="model.srusc")
+    assert np.array_equal(applied(backwards), TRUTH) and np.array_equal(applied("backwards.tif"), TRUTH)
+
+
 def test_a_subset_and_dropped_bands_are_found_again_by_position():
     path = write("in.tif", np.concatenate([CUBE[:1], CUBE[:1] * 0, CUBE]))
     cluster(Source(path, bands=range(2, 9)), model="model.srusc")

@@ -120,3 +120,18 @@ def test_strips_with_a_halo_smooth_like_the_whole(smoothing):
     assert np.array_equal(smooth(part, smoothing)[margin:-margin], whole[50:70])
     assert np.array_equal(confidence(part, smooth(part, smoothing))[margin:-margin], confidence(evidence, whole)[50:70])
     assert np.array_equal(whole == 0, first == 0) and not np.array_equal(whole, first)
+
+
+def test_a_small_class_is_not_spent_on_splitting_a_large_one(shared):
+    with rasterio.open(shared / "scenes/sentinel2/image.tif") as dataset:
+        values = np.pad(dataset.read(), ((0, 0), (0, 700), (0, 700)), "symmetric")
+    values[:, 303:333, 407:437] = np.random.default_rng(0).normal(0.7, 0.003, (12, 30, 30))
+    labels = labels_of(values, n_clusters=5)
+    assert np.all(labels[303:333, 407:437] == 5) and np.count_nonzero(labels == 5) < 1000
+
+
+def test_recurring_noise_pixels_take_no_cluster():
+    truth = np.kron(np.array([[1, 2], [3, 1]]), np.ones((90, 90), int))
+    values = paint(truth)
+    values[0, 3::17, 3::17] = 20_000
+    assert overall_accuracy(labels_of(values), truth) == 1

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from itertools import groupby
+from functools import partial
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from ..options import Options
-from ..products import product
 from ..progress import Progress
 from ..workers import Workers
 from . import eigengap
@@ -18,9 +17,9 @@ from .features import fit_classifier, fit_features, project
 from .gaps import fill_gaps
 from .graph import WindowedGraph
 from .result import Fit, Patch, group_means, most_clusters
-from .sampling import diverse_draw
+from .sampling import at_most, diverse_draw
 from .spectral import lowest_eigenpairs, partition
-from .superpixels import neighbour_steps, superpixels
+from .superpixels import segment
 from .upd import default_neighbors, ultrametric
 
 SIGMAS = 0.6 * 2 ** (np.arange(8) / 4)  # in units of each region's local scale
@@ -53,9 +52,19 @@ class Recipe:
 
 
 @dataclass(frozen=True)
+class _Regions:
+    of_pixel: np.ndarray  # (N,)
+    views: tuple[np.ndarray, np.ndarray]  # (R, D) mean features: plain, and whitened
+    centres: np.ndarray  # (R, 2) rows and columns
+    pool: np.ndarray  # the regions that may be drawn
+    voters: np.ndarray  # those of the pool whose partitions make the consensus
+    outliers: int
+
+
+@dataclass(frozen=True)
 class _Draw:
     eigenvalues: np.ndarray  # (sigmas, count)
-    eigenvectors: list[np.ndarray]  # one (drawn, count) for each sigma
+    eigenvectors: list[np.ndarray]  # one (drawn, count) for each sigma that votes
     stand_in: np.ndarray  # for each voter, the drawn region most like it
 
 
@@ -68,113 +77,100 @@ def fit_regions(
     recipe: Recipe = Recipe(),  # noqa: B008  (frozen)
 ) -> Fit:
     """Fit on `patches` of a scene whose longer side is `side` pixels."""
-    progress.part(0, 0.3, "Dividing the scene into regions").check()
+    stage = progress.part(0, 0.25, "Dividing the scene into regions")
     patches = sorted(patches, key=lambda patch: patch.values.shape)
     masks = [patch.valid for patch in patches]
     spectra = np.concatenate([patch.values[:, mask].T for patch, mask in zip(patches, masks)])
     places = np.concatenate([np.argwhere(mask) + (patch.top, patch.left) for patch, mask in zip(patches, masks)])
-    fill_gaps(spectra, progress)
+    fill_gaps(spectra, stage)
     most = most_clusters(spectra, options)
     features = fit_features(spectra, standardize=options.standardize, knee=recipe.knee)
     points = project(features, spectra)
-    progress.advance(0.1)
-
-    rng = np.random.default_rng(options.seed)
+    stage.advance(0.3)
     cell = int(np.clip(round(np.sqrt(len(points) / recipe.regions)), 2, recipe.largest_side))
     # Regions of one pixel serve where there are too few pixels, or kinds of pixel, to average.
     if len(points) < max(400, 16 * options.n_clusters) or most < options.max_clusters:
         cell = 1
-    region, noise = _segment(points, masks, cell)
-    means, centres = group_means(points, region), group_means(places, region)
-    progress.advance(0.2)
+    regions = _regions(points, places, masks, cell, options, recipe, stage.part(0.6, 1))
 
-    # A region shrunk to a speck is noise, however often its like recurs. Sparse data has only specks.
-    sizes = np.bincount(region)
-    solid = np.flatnonzero(sizes >= min(recipe.speck_share * cell**2, np.median(sizes)))
-    pool = _at_most(solid, _MOST_REGIONS, means, rng)
-    candidates = len(pool)
-    if options.remove_outliers and cell > 1:
-        isolation = ultrametric(means[pool], options.neighbors, progress.part(0.2, 0.3)).to_neighbour(
-            recipe.outlier_rank
-        )
-        pool = pool[isolation <= np.quantile(isolation, 1 - recipe.outlier_share)]
-    voters = _at_most(pool, _VOTERS, means, rng)
-
+    stage = progress.part(0.25, 0.85, "Looking for the eigengap")
     radius = options.radius or max(1, round(recipe.window_share * side))
-    size = max(recipe.draw_size, 5 * options.n_clusters)
-    views = [means, means @ _whitener(noise, recipe.whitening)]
-
-    def draw(number: int) -> _Draw:
-        view, own = views[number % 2], np.random.default_rng([options.seed, number])
-        drawn = pool[diverse_draw(view[pool], size, own)] if recipe.diverse else own.permutation(pool)[:size]
-        graph = _graph(view[drawn], centres[drawn], radius, options.neighbors, recipe)
-        pairs = []
-        for sigma in SIGMAS:
-            progress.check()
-            graph.set_sigma(sigma)
-            pairs.append(lowest_eigenpairs(graph, options.eigenvalue_count, progress))
-        stand_in = cdist(view[voters], view[drawn], "sqeuclidean").argmin(axis=1)
-        return _Draw(np.array([values for values, _ in pairs]), [vectors for _, vectors in pairs], stand_in)
-
-    stage = progress.part(0.3, 0.85, "Looking for the eigengap")
     draws = []
-    for result in workers.map(draw, range(recipe.draws), stage):
-        draws.append(result)
+    for draw in workers.map(partial(_draw, regions, radius, options, recipe, stage), range(recipe.draws), stage):
+        draws.append(draw)
         stage.advance(len(draws) / recipe.draws)
     evidence = eigengap.choose(
         SIGMAS,
-        np.mean([result.eigenvalues for result in draws], axis=0),
+        np.mean([draw.eigenvalues for draw in draws], axis=0),
         clusters=options.n_clusters,
         most=most,
         first_gap_share=recipe.first_gap_share,
     )
 
     stage = progress.part(0.85, 1, f"Forming {evidence.clusters} clusters")
-    votes = []
-    for done, result in enumerate(draws):
-        stage.advance(done / len(draws))
-        for step in recipe.voting:
-            votes.append(partition(result.eigenvectors[step], evidence.clusters)[result.stand_in])
-    voter = cdist(means[pool], means[voters], "sqeuclidean").argmin(axis=1)
-    voter[np.searchsorted(pool, voters)] = np.arange(len(voters))  # among equals, a voter stands for itself
     smallest = recipe.smallest_cluster if options.remove_outliers else 1
-    of_region = np.full(len(means), -1)
-    of_region[pool] = consensus(votes, evidence.clusters, np.bincount(voter), smallest)[voter]
-    components = of_region[region]
-
+    components = _agree(regions, draws, evidence.clusters, smallest, stage)[regions.of_pixel]
     chosen = {
         "radius": radius,
         "sigma": evidence.sigma,
         "neighbors": options.neighbors or default_neighbors(len(draws[0].eigenvectors[0])),
         "fitted_pixels": len(points),
-        "regions": candidates,
-        "outliers": candidates - len(pool),
+        "regions": len(regions.pool) + regions.outliers,
+        "outliers": regions.outliers,
     }
     return Fit(fit_classifier(features, points, components), evidence, group_means(spectra, components), chosen)
 
 
-def _at_most(regions: np.ndarray, count: int, means: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """A random choice of `regions` that is sure to hold the unusual ones."""
-    if len(regions) <= count:
-        return regions
-    unusual = regions[diverse_draw(means[regions], count // 10, rng)]
-    return np.union1d(unusual, rng.permutation(regions)[: count - len(unusual)])
+def _regions(
+    points: np.ndarray,
+    places: np.ndarray,
+    masks: list[np.ndarray],
+    cell: int,
+    options: Options,
+    recipe: Recipe,
+    progress: Progress,
+) -> _Regions:
+    rng = np.random.default_rng(options.seed)
+    region, noise = segment(points, masks, cell)
+    means, sizes = group_means(points, region), np.bincount(region)
+    # A region shrunk to a speck is noise, however often its like recurs. Sparse data has only specks.
+    solid = np.flatnonzero(sizes >= min(recipe.speck_share * cell**2, float(np.median(sizes))))
+    pool = candidates = at_most(solid, _MOST_REGIONS, means, rng)
+    if options.remove_outliers and cell > 1:
+        isolation = ultrametric(means[pool], options.neighbors, progress).to_neighbour(recipe.outlier_rank)
+        pool = pool[isolation <= np.quantile(isolation, 1 - recipe.outlier_share)]
+    views = means, means @ _whitener(noise, recipe.whitening)
+    voters = at_most(pool, _VOTERS, means, rng)
+    return _Regions(region, views, group_means(places, region), pool, voters, len(candidates) - len(pool))
 
 
-def _segment(points: np.ndarray, masks: list[np.ndarray], cell: int) -> tuple[np.ndarray, np.ndarray]:
-    """Each point's region from 0, and the covariance of the steps between touching pixels."""
-    depth = points.shape[1]
-    regions, noise = [], np.zeros((depth, depth))
-    first_point = first_region = 0
-    for _, alike in groupby(masks, key=np.shape):
-        valid = np.stack(list(alike))
-        images = np.zeros((*valid.shape, depth), np.float32)
-        images[valid] = points[first_point : first_point + np.count_nonzero(valid)]
-        steps = neighbour_steps(images, valid).astype(np.float64)
-        noise += product(steps.T, steps)
-        regions.append(superpixels(images, valid, cell)[valid] + first_region)
-        first_point, first_region = first_point + len(regions[-1]), first_region + valid.size
-    return np.unique(np.concatenate(regions), return_inverse=True)[1], noise
+def _draw(regions: _Regions, radius: int, options: Options, recipe: Recipe, progress: Progress, number: int) -> _Draw:
+    """SRUSC's sweep over sigma on one draw of regions."""
+    view, pool, rng = regions.views[number % 2], regions.pool, np.random.default_rng([options.seed, number])
+    size = max(recipe.draw_size, 5 * options.n_clusters)
+    drawn = pool[diverse_draw(view[pool], size, rng)] if recipe.diverse else rng.permutation(pool)[:size]
+    graph = _graph(view[drawn], regions.centres[drawn], radius, options.neighbors, recipe)
+    pairs = []
+    for sigma in SIGMAS:
+        progress.check()
+        graph.set_sigma(sigma)
+        pairs.append(lowest_eigenpairs(graph, options.eigenvalue_count, progress))
+    stand_in = cdist(view[regions.voters], view[drawn], "sqeuclidean").argmin(axis=1)
+    return _Draw(np.array([values for values, _ in pairs]), [pairs[step][1] for step in recipe.voting], stand_in)
+
+
+def _agree(regions: _Regions, draws: list[_Draw], clusters: int, smallest: int, progress: Progress) -> np.ndarray:
+    """Each region's component, or -1 for one that takes no part."""
+    votes = []
+    for done, draw in enumerate(draws):
+        progress.advance(done / len(draws))
+        votes += [partition(vectors, clusters)[draw.stand_in] for vectors in draw.eigenvectors]
+    means, pool, voters = regions.views[0], regions.pool, regions.voters
+    voter = cdist(means[pool], means[voters], "sqeuclidean").argmin(axis=1)
+    voter[np.searchsorted(pool, voters)] = np.arange(len(voters))  # among equals, a voter stands for itself
+    components = np.full(len(means), -1)
+    components[pool] = consensus(votes, clusters, np.bincount(voter), smallest)[voter]
+    return components
 
 
 def _whitener(noise: np.ndarray, strength: float) -> np.ndarray:

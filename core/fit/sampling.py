@@ -32,6 +32,14 @@ def diverse_draw(points: np.ndarray, count: int, rng: np.random.Generator) -> np
     return np.array(drawn)
 
 
+def at_most(regions: np.ndarray, count: int, means: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """A random choice of `regions` that is sure to hold the unusual ones."""
+    if len(regions) <= count:
+        return regions
+    unusual = regions[diverse_draw(means[regions], count // 10, rng)]
+    return np.union1d(unusual, rng.permutation(regions)[: count - len(unusual)])
+
+
 def patch_sites(probes: np.ndarray, count: int, *, standardize: bool, seed: int, progress: Progress) -> np.ndarray:
     """Indices of at most `count` of the (N, B) probe spectra, around which to read patches.
 

@@ -2,14 +2,36 @@
 
 from __future__ import annotations
 
+from itertools import groupby
+
 import numpy as np
 
+from ..products import product
 from .result import group_means
 
 _ROUNDS = 4
 
 
-def superpixels(images: np.ndarray, valid: np.ndarray, side: int) -> np.ndarray:
+def segment(points: np.ndarray, masks: list[np.ndarray], cell: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each point's region from 0, and the scatter matrix of the steps between touching pixels.
+
+    `points` are the (N, D) features of the pixels that `masks` mark, one mask after another.
+    """
+    depth = points.shape[1]
+    regions, noise = [], np.zeros((depth, depth))
+    first_point = first_region = 0
+    for _, alike in groupby(masks, key=np.shape):
+        valid = np.stack(list(alike))
+        images = np.zeros((*valid.shape, depth), np.float32)
+        images[valid] = points[first_point : first_point + np.count_nonzero(valid)]
+        steps = _neighbour_steps(images, valid).astype(np.float64)
+        noise += product(steps.T, steps)
+        regions.append(_superpixels(images, valid, cell)[valid] + first_region)
+        first_point, first_region = first_point + len(regions[-1]), first_region + valid.size
+    return np.unique(np.concatenate(regions), return_inverse=True)[1], noise
+
+
+def _superpixels(images: np.ndarray, valid: np.ndarray, side: int) -> np.ndarray:
     """Region numbers for (P, rows, columns, D) images; -1 where not `valid`.
 
     Regions start as squares of `side` pixels. Each pixel then joins the nearest of the nine
@@ -52,7 +74,7 @@ def superpixels(images: np.ndarray, valid: np.ndarray, side: int) -> np.ndarray:
     return region.reshape(count, down * side, across * side)[:, :height, :width]
 
 
-def neighbour_steps(images: np.ndarray, valid: np.ndarray) -> np.ndarray:
+def _neighbour_steps(images: np.ndarray, valid: np.ndarray) -> np.ndarray:
     """(M, D) differences between touching valid pixels."""
     down = np.diff(images, axis=1)[valid[:, 1:] & valid[:, :-1]]
     across = np.diff(images, axis=2)[valid[:, :, 1:] & valid[:, :, :-1]]
@@ -60,5 +82,5 @@ def neighbour_steps(images: np.ndarray, valid: np.ndarray) -> np.ndarray:
 
 
 def _median_step(images: np.ndarray, valid: np.ndarray) -> float:
-    steps = neighbour_steps(images, valid)
+    steps = _neighbour_steps(images, valid)
     return float(np.median(np.einsum("ij,ij->i", steps, steps))) if len(steps) else 0.0

@@ -20,15 +20,19 @@ def _agree(a: Band, b: Band) -> bool:
     return not (a.name and b.name) or a.name.casefold() == b.name.casefold()
 
 
+def _by_position(layout: BandLayout, offered: Sequence[Band]) -> list[int]:
+    """Where the bands are if this is the whole stack again, the same choice from it, or just those used."""
+    same_choice = tuple(band.position for band in offered) == layout.selected
+    if not same_choice and len(offered) == layout.band_count > max(band.position for band in layout.bands):
+        return [band.position for band in layout.bands]
+    if len(offered) == len(layout.selected):
+        return [layout.selected.index(band.position) for band in layout.bands]
+    return list(range(len(offered))) if len(offered) == len(layout.bands) else []
+
+
 def match_bands(layout: BandLayout, offered: Sequence[Band], path: str) -> list[int]:
     """The index in `offered` of each of the model's bands: by wavelength, else name, else position."""
-    by_position: list[int] = []
-    if len(offered) == len(layout.selected):
-        by_position = [layout.selected.index(band.position) for band in layout.bands]
-    elif len(offered) == layout.band_count and all(band.position < len(offered) for band in layout.bands):
-        by_position = [band.position for band in layout.bands]
-    elif len(offered) == len(layout.bands):
-        by_position = list(range(len(offered)))
+    by_position = _by_position(layout, offered)
     if by_position and all(_agree(band, offered[index]) for band, index in zip(layout.bands, by_position)):
         return by_position
 

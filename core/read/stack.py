@@ -165,14 +165,14 @@ def open_stack(source: Source) -> Stack:
     for number in source.bands:
         if not 1 <= number <= len(first.bands):
             raise SruscError(f"BANDS names band {number}, but {first.path} has bands 1 to {len(first.bands)}.")
-    layers, position, total = [], 0, 0
+    layers, start = [], 0
     for index, raster in enumerate(rasters):
         require_overlap(raster, first.grid)
-        for band in raster.bands:
-            if band.number in source.bands if index == 0 and len(source.bands) else not band.is_alpha:
-                layers.append(StackBand(Band(position, band.name, band.wavelength), index, band.number))
-            position += 1
-            total += not band.is_alpha
+        chosen = [raster.bands[number - 1] for number in dict.fromkeys(source.bands)] if index == 0 else []
+        for band in chosen or [band for band in raster.bands if not band.is_alpha]:
+            layers.append(StackBand(Band(start + band.number - 1, band.name, band.wavelength), index, band.number))
+        start += len(raster.bands)
+    total = sum(not band.is_alpha for raster in rasters for band in raster.bands)
     if not layers:
         raise SruscError(f"{first.path} has only an alpha band. Choose a raster with measurements.")
 

@@ -10,6 +10,7 @@ import os
 import shutil
 import tempfile
 import time
+import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -84,8 +85,13 @@ class Staging:
         return self._folder(self._folders[0] if self._folders else None)
 
     def _folder(self, parent: Path | None) -> Path:
-        self._folders.append(Path(tempfile.mkdtemp(prefix=_PREFIX, dir=parent)))
-        return self._folders[-1]
+        if parent is None:
+            folder = Path(tempfile.mkdtemp(prefix=_PREFIX))
+        else:  # on Windows, files moved out of mkdtemp's folder would stay private to this user
+            folder = parent / (_PREFIX + uuid.uuid4().hex[:8])
+            folder.mkdir()
+        self._folders.append(folder)
+        return folder
 
     def _commit(self) -> None:
         for draft in self._drafts.values():

@@ -1,0 +1,71 @@
+"""The tree's structure, and the manual against the code."""
+
+import ast
+import re
+
+import srusc
+from helpers import ROOT, write
+from srusc.cli import build_parser
+from srusc.core.samples import landscape
+
+# What each part may import besides itself and the modules directly in core/.
+MAY_IMPORT = {
+    "core": set(),
+    "read": set(),
+    "fit": set(),
+    "label": set(),
+    "write": {"read", "fit", "label"},
+    "report": {"read", "label"},
+    "jobs": {"read", "fit", "label", "write", "report"},
+}
+
+
+def imports(path):
+    package = ["srusc", *path.relative_to(ROOT).parts[:-1]]
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"), feature_version=(3, 9))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield (package[: len(package) + 1 - node.level] if node.level else []) + (node.module or "").split(".")
+
+
+def test_imports_run_one_way():
+    for path in (ROOT / "core").rglob("*.py"):
+        part = path.parent.name
+        for name in imports(path):
+            assert not {"qgis", "PyQt5", "PyQt6", "algorithms", "srusc_plugin"} & set(name), path
+            assert name[0] != "rasterio" or part not in ("fit", "label"), path
+            if name[:2] == ["srusc", "core"] and name[2] in MAY_IMPORT:
+                assert name[2] in MAY_IMPORT[part] | {part}, path
+    for path in (ROOT / "algorithms").glob("*.py"):
+        assert not any("srusc_plugin" in name for name in imports(path)), path
+
+
+def test_the_wheel_lists_every_core_package():
+    listed = set(re.findall(r'"(srusc\.core[.\w]*)"', (ROOT / "pyproject.toml").read_text()))
+    assert listed == {
+        ".".join(["srusc", *path.parent.relative_to(ROOT).parts]) for path in ROOT.glob("core/**/__init__.py")
+    }
+
+
+def test_the_command_reference_lists_exactly_the_flags():
+    commands = next(action for action in build_parser()._actions if action.dest == "command").choices
+    flags = {flag for command in commands.values() for action in command._actions for flag in action.option_strings}
+    page = (ROOT / "docs/command-line.md").read_text(encoding="utf-8")
+    assert set(re.findall(r"^\| `(--[a-z-]+)", page, re.MULTILINE)) == flags - {"-h", "--help"}
+
+
+def test_the_python_page_names_the_whole_api_and_its_example_runs():
+    page = (ROOT / "docs/python.md").read_text(encoding="utf-8")
+    assert all(f"`{name}" in page and getattr(srusc, name) for name in srusc.__all__)
+    scene = landscape()
+    write("scene.tif", scene.values), write("later.tif", scene.values), write("truth.tif", scene.labels)
+    names = {}
+    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names)
+    assert names["scores"].overall_accuracy > 0.98
+
+
+def test_links_in_the_manual_lead_somewhere():
+    for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
+        for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8")):
+            assert (page.parent / target).exists(), f"{page.name}: {target}"
