@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -21,8 +23,7 @@ from .common import NAMES, Case, load, print_table
 _SEEDS = range(3)
 _WITHOUT: dict[str, dict[str, Any]] = {
     "Default": {},
-    "No UPD": {"path_weight": 0},
-    "No UPD, Euclidean kernel squared": {"path_weight": 0, "straight_weight": 2},
+    "No UPD": {"path_weight": 0, "straight_weight": 2},
     "No Euclidean kernel": {"straight_weight": 0},
     "No window": {"outside_weight": 1},
     "Hard window": {"outside_weight": 0},
@@ -45,10 +46,15 @@ _NEARBY = [
 
 def _overall(case: Case, seed: int, smoothing: str = "normal", **changes: Any) -> float:
     options = Options(n_clusters=case.clusters, seed=seed)
-    with local_workers() as workers:
+    with local_workers(1) as workers:
         recipe = replace(Recipe(), **changes)
         fit = fit_regions([Patch(0, 0, case.values)], max(case.truth.shape), options, workers, Progress(), recipe)
         return case.score(smooth(PixelLabeller(fit.classifier)(case.values), smoothing)).overall
+
+
+def _each(cases: list[Case], seed: int, changes: dict[str, Any]) -> list[float]:
+    with ProcessPoolExecutor() as pool:
+        return list(pool.map(partial(_overall, seed=seed, **changes), cases))
 
 
 def run(data: Path) -> None:
@@ -56,13 +62,13 @@ def run(data: Path) -> None:
     candidates = []
 
     def measure(changes: dict[str, Any]) -> np.ndarray:
-        candidates.append(np.mean([[_overall(case, seed, **changes) for case in cases] for seed in _SEEDS], axis=0))
+        candidates.append(np.mean([_each(cases, seed, changes) for seed in _SEEDS], axis=0))
         return candidates[-1]
 
     def rows() -> Iterator[list[object]]:
         for title, changes in _WITHOUT.items():
             whole = measure(changes)
-            varied = [_overall(variant, 0, **changes) for case in cases for variant in case.variants().values()]
+            varied = _each([variant for case in cases for variant in case.variants().values()], 0, changes)
             yield [title, whole.mean(), np.mean(varied), *(f"{value:.2f}" for value in whole)]
 
     print_table(["Recipe", "Mean OA", "On variants", *NAMES], rows())

@@ -41,7 +41,7 @@ class Recipe:
     path_weight: float = 1.0
     straight_weight: float = 1.0
     scale_share: float = 1 / 16  # the local scale is the distance to this share of a draw
-    window_share: float = 0.25
+    window_share: float = 0.15
     outside_weight: float = 0.5
     outlier_share: float = 0.05
     outlier_rank: int = 4

@@ -30,7 +30,10 @@ def context():
 
 @pytest.fixture
 def run(context):
-    """Runs an algorithm here, and raises its error if it has one."""
+    """Runs an algorithm here, and raises its error if it has one.
+
+    QGIS never frees the frames of a caller that gets an error, so such a test must give its layers to the project.
+    """
 
     def run(name, **parameters):
         algorithm = QgsApplication.processingRegistry().createAlgorithmById(f"srusc:{name}")

@@ -169,6 +169,7 @@ def test_a_virtual_raster_is_read_through_qgis(run):
 
 def test_a_tile_layer_is_refused_with_how_to_export_it(run):
     layer = QgsRasterLayer(f"type=xyz&url={Path.cwd().as_uri()}/%7Bz%7D/%7Bx%7D/%7By%7D.png", "tiles", "wms")
+    QgsProject.instance().addMapLayer(layer)
     with pytest.raises(QgsProcessingException, match="Export > Save As"):
         run("cluster", INPUT=layer, OUTPUT=here("map.tif"))
 
@@ -177,7 +178,7 @@ def test_naming_and_assessing_with_vectors(run):
     points = here(geojson("points.geojson", [point(1, 1), point(18, 1), point(2, 2)], ["forêt", "water", None]))
     reference = {"INPUT": here(write("map.tif", TRUTH)), "REFERENCE_VECTOR": points}
     run("nameclusters", **reference, CLASS_FIELD="cover", OUTPUT=here("named.tif"))
-    layer = QgsRasterLayer(here("named.tif"))
+    layer = QgsProject.instance().addMapLayer(QgsRasterLayer(here("named.tif")))
     assert [entry.label for entry in layer.renderer().classes() if entry.value] == [
         "forêt",
         "water",
