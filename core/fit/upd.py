@@ -151,7 +151,7 @@ def _leaf_order(
             point = head[point]
         return point
 
-    for a, b, length in zip(first[edges].tolist(), second[edges].tolist(), lengths[edges].tolist()):
+    for a, b, length in zip(map(int, first[edges]), map(int, second[edges]), map(float, lengths[edges])):
         a, b = find(a), find(b)
         following[tail[a]], gap_after[tail[a]] = b, length
         head[b], tail[a] = a, tail[b]

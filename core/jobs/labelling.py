@@ -65,7 +65,8 @@ def _with_halos(
 ) -> Iterator[tuple[Window, int, np.ndarray]]:
     """Each output strip, its first row within the array, and its evidence with `margin` rows around."""
     waiting = strips(grid)[::-1]
-    held, held_top, row = np.empty((3, 0, grid.width), np.uint8), 0, []
+    held: np.ndarray = np.empty((3, 0, grid.width), np.uint8)
+    held_top, row = 0, []
     for block, found in zip(blocks, evidence):
         row.append(found)
         if block.col_off + block.width < grid.width:

@@ -56,7 +56,7 @@ def cluster_legend(scenes: Sequence[Labelled], ids: Sequence[int], count: int) -
         LegendEntry(
             value, f"Cluster {value}", colour(value), int(pixels[at]), None if areas is None else float(areas[at])
         )
-        for value, at in enumerate(np.argsort(ids)[:count].tolist(), 1)
+        for value, at in enumerate(np.argsort(ids)[:count], 1)
     ]
 
 

@@ -40,7 +40,7 @@ def name_clusters(
 
 def _legend(counted: Tally, progress: Progress) -> tuple[list[LegendEntry], np.ndarray]:
     """The new classes, and each cluster's value among them: named ones first, then the rest in greys."""
-    winners, referenced = counted.counts.argmax(axis=0), counted.counts.any(axis=0)
+    winners, referenced = counted.counts.argmax(axis=0), counted.counts.sum(axis=0) > 0
     named = np.unique(winners[referenced])
     if len(named) + np.count_nonzero(~referenced) > 255:
         raise SruscError("The result would have more than 255 classes. Use a map with fewer clusters.")

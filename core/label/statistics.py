@@ -11,7 +11,7 @@ from ..model import Classifier
 
 def ids_by_area(areas: np.ndarray) -> tuple[int, ...]:
     """Each component's cluster id: 1 for the largest."""
-    return tuple((np.argsort(np.argsort(-areas, kind="stable")) + 1).tolist())
+    return tuple(int(rank) + 1 for rank in np.argsort(np.argsort(-areas, kind="stable")))
 
 
 def separability(classifier: Classifier) -> np.ndarray:

@@ -103,7 +103,8 @@ def _tally_block(
 def tally(stack: Stack, reference: Reference, unlabelled: float | None, workers: Workers, progress: Progress) -> Tally:
     """`unlabelled` is the value of a reference raster that, like its nodata, means no label."""
     pairs: Counter[tuple[float, float]] = Counter()
-    placed, codes, names = None, np.zeros(0), []
+    placed, names = None, []
+    codes: np.ndarray = np.zeros(0)
     if isinstance(reference, LabelledShapes):
         keyed = [(_class_key(value), shape) for value, shape in zip(reference.classes, reference.shapes.geometries)]
         labelled = [(key, shape) for key, shape in keyed if key]

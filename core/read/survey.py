@@ -110,7 +110,7 @@ def sort_bands(stacks: list[Stack], surveys: list[Survey]) -> tuple[list[int], d
     low, high = np.fmin.reduce([s.low for s in surveys]), np.fmax.reduce([s.high for s in surveys])
     flagged = np.any([stack.flagged_bad for stack in stacks], axis=0)
     reasons = np.select([flagged, np.isnan(low), low == high], ["flagged bad", "empty", "constant"], "")
-    used = np.flatnonzero(reasons == "").tolist()
+    used = [index for index, reason in enumerate(reasons) if not reason]
     if not used:
         raise SruscError(
             f"{stacks[0].path} has nothing to cluster: every band is {' or '.join(sorted(set(reasons)))}. "

@@ -114,7 +114,7 @@ def spectra_chart(bands: Sequence[Mapping[str, Any]], clusters: Sequence[Mapping
     steps = np.diff(xs[order])
     runs = np.split(order, np.flatnonzero(steps > 4 * np.median(steps)) + 1) if len(xs) > 30 else [order]
     marks = [
-        axes.line(xs[run].tolist(), mean[run], cluster["colour"], 2, cluster["name"])
+        axes.line(list(xs[run]), mean[run], cluster["colour"], 2, cluster["name"])
         for cluster, mean in zip(clusters, means)
         for run in runs
         if len(run) > 1 or len(runs) == 1
