@@ -5,19 +5,34 @@ import time
 import warnings
 
 import numpy as np
+import pytest
 from osgeo import gdal
 from qgis.core import (
     QgsApplication,
+    QgsLayerTreeModel,
     QgsProcessingAlgRunnerTask,
     QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProcessingOutputLayerDefinition,
     QgsProject,
 )
+from qgis.gui import QgsLayerTreeView
+from qgis.PyQt import sip
 from qgis.PyQt.QtCore import Qt
 from threadpoolctl import threadpool_info
 
 from helpers import CUBE, TRUTH, paint, read, write
+
+
+@pytest.fixture(autouse=True)
+def layers_panel(qgis_iface, monkeypatch):
+    """Newer QGIS asks for the Layers panel when it loads results, and pytest-qgis has none."""
+    view = QgsLayerTreeView()
+    model = QgsLayerTreeModel(QgsProject.instance().layerTreeRoot(), view)
+    view.setModel(model)
+    monkeypatch.setattr(qgis_iface, "layerTreeView", lambda: view, raising=False)
+    yield
+    sip.delete(view)
 
 
 def cluster_algorithm():
