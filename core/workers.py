@@ -6,7 +6,7 @@ import os
 from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from typing import Callable, TypeVar
 
@@ -20,9 +20,18 @@ from .shared_state import Borrowed
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+
+def _limit_blas(undo: ExitStack) -> None:
+    # Newer threadpoolctl obeys only the living thread that first set a limit, and the job that
+    # ends last need not be the one that began first. So one thread does both for all of them.
+    keeper = undo.enter_context(ThreadPoolExecutor(1))
+    limits = keeper.submit(threadpool_limits, 1, user_api="blas").result()
+    undo.callback(lambda: keeper.submit(limits.restore_original_limits).result())
+
+
 # Our pool fills the cores. One BLAS thread each avoids oversubscription, and keeps sums,
 # and so maps, the same for any number of threads.
-_SERIAL_BLAS = Borrowed(lambda undo: undo.enter_context(threadpool_limits(1, user_api="blas")))
+_SERIAL_BLAS = Borrowed(_limit_blas)
 
 
 @dataclass(frozen=True)
@@ -69,8 +78,10 @@ def local_workers(threads: int = 0) -> Iterator[Workers]:
     if threads < 0:
         raise SruscError(f"The number of threads is {threads}. Give a positive number, or 0 for all cores.")
     threads = threads or core_count()
-    with _SERIAL_BLAS, ThreadPoolExecutor(threads, thread_name_prefix="srusc") as pool:
-        yield Workers(pool, 2 * threads)
+    # The second limit acts only where the caller's own thread already controls BLAS.
+    with _SERIAL_BLAS, threadpool_limits(1, user_api="blas"):
+        with ThreadPoolExecutor(threads, thread_name_prefix="srusc") as pool:
+            yield Workers(pool, 2 * threads)
 
 
 @contextmanager

@@ -172,7 +172,8 @@ def test_a_killed_run_changes_nothing_and_is_swept_up_later(earlier, child_env):
 
 def test_runs_at_once_agree_and_restore_what_they_borrow():
     def state():
-        return get_gdal_config("GDAL_CACHEMAX"), threadpool_info(), list(warnings.filters), dict(os.environ)
+        threads = {library["filepath"]: library["num_threads"] for library in threadpool_info()}
+        return get_gdal_config("GDAL_CACHEMAX"), threads, list(warnings.filters), dict(os.environ)
 
     path = write("in.tif", CUBE)
     alone = [map_of(path, options={"method": method}) for method in ("regions", "pixels")]

@@ -86,7 +86,7 @@ class Grid:
             self,
             height=window.height,
             width=window.width,
-            transform=transform * Affine.translation(left, top) if transform else None,
+            transform=_moved(transform, left, top) if transform else None,
             gcps=tuple((row - top, column - left, *rest) for row, column, *rest in self.gcps),
             rpcs=rpcs,
         )
@@ -153,6 +153,11 @@ _UNPLACED = Affine(1, 0, 0, 0, -1, 0)
 def _apply(transform: Affine, xs: np.ndarray, ys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     a, b, c, d, e, f = transform[:6]
     return a * xs + b * ys + c, d * xs + e * ys + f
+
+
+def _moved(transform: Affine, columns: int, rows: int) -> Affine:
+    a, b, c, d, e, f = transform[:6]
+    return Affine(a, b, a * columns + b * rows + c, d, e, d * columns + e * rows + f)
 
 
 def parse_crs(text: str) -> CRS:
