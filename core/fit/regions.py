@@ -46,6 +46,7 @@ class Recipe:
     outlier_share: float = 0.05
     outlier_rank: int = 4
     speck_share: float = 1 / 16  # of a full square
+    sampled_speck_share: float = 1 / 6  # sampling seeks out the unusual, and so collects more noise
     smallest_cluster: int = 5  # regions
     first_gap_share: float = 1 / 3
     voting: tuple[int, ...] = (1, 3)  # indices into SIGMAS at which each draw votes
@@ -134,7 +135,8 @@ def _regions(
     region, noise = segment(points, masks, cell)
     means, sizes = group_means(points, region), np.bincount(region)
     # A region shrunk to a speck is noise, however often its like recurs. Sparse data has only specks.
-    solid = np.flatnonzero(sizes >= min(recipe.speck_share * cell**2, float(np.median(sizes))))
+    speck_share = recipe.sampled_speck_share if len(masks) > 1 else recipe.speck_share
+    solid = np.flatnonzero(sizes >= min(speck_share * cell**2, float(np.median(sizes))))
     pool = candidates = at_most(solid, _MOST_REGIONS, means, rng)
     if options.remove_outliers and cell > 1:
         isolation = ultrametric(means[pool], options.neighbors, progress).to_neighbour(recipe.outlier_rank)
