@@ -13,11 +13,11 @@ from pathlib import Path
 from typing import Any
 
 from . import __version__
-from .core.dependencies import require_libraries
 from .core.errors import Cancelled, SruscError
 from .core.options import METHODS, SMOOTHING_LEVELS, Options
 from .core.progress import Progress
 from .core.read.source import Source
+from .core.runtime.dependencies import require_libraries
 
 _DEFAULTS = Options()
 

@@ -6,9 +6,9 @@ from typing import Any
 
 from qgis.core import QgsProcessingParameterFile
 
-from . import parameters as p
-from .base import SruscAlgorithm
-from .run import Run
+from .support import parameters
+from .support.base import SruscAlgorithm
+from .support.run import Run
 
 
 class ApplyModel(SruscAlgorithm):
@@ -22,24 +22,22 @@ class ApplyModel(SruscAlgorithm):
 
     def definitions(self) -> list[Any]:
         return [
-            p.input_raster(),
-            p.define(
+            parameters.input_raster(),
+            parameters.define(
                 QgsProcessingParameterFile,
                 "MODEL",
                 "Model",
                 'A .srusc file saved by "Cluster raster".',
-                fileFilter=p.tr("SRUSC models (*.srusc);;All files (*.*)"),
+                fileFilter=parameters.tr("SRUSC models (*.srusc);;All files (*.*)"),
             ),
-            *p.input_choices(),
-            p.raster_output("OUTPUT", "Clusters", "The map, with the model's cluster numbers and colours."),
-            p.confidence_output(),
+            *parameters.input_choices(),
+            parameters.raster_output("OUTPUT", "Clusters", "The map, with the model's cluster numbers and colours."),
+            parameters.confidence_output(),
         ]
 
     def work(self, run: Run) -> dict[str, Any]:
         from ..core.jobs.apply import apply_model
 
         output, confidence = run.output("OUTPUT"), run.output("CONFIDENCE")
-        run.style(
-            apply_model(run.source(), run.value("MODEL", "File"), output, confidence=confidence, progress=run.progress)
-        )
+        run.style(apply_model(run.source(), run.file("MODEL"), output, confidence=confidence, progress=run.progress))
         return {}

@@ -5,9 +5,9 @@ from __future__ import annotations
 from typing import Any
 
 from ..core.errors import SruscError
-from . import parameters as p
-from .base import SruscAlgorithm
-from .run import Run
+from .support import parameters
+from .support.base import SruscAlgorithm
+from .support.run import Run
 
 
 class AssessAccuracy(SruscAlgorithm):
@@ -23,20 +23,22 @@ class AssessAccuracy(SruscAlgorithm):
 
     def definitions(self) -> list[Any]:
         return [
-            p.raster("INPUT", "Classification", "A raster of whole class or cluster numbers, from any tool."),
-            p.raster("REFERENCE_RASTER", "Reference raster", "True class numbers, on any grid.", optional=True),
-            *p.vector_reference(optional=True),
-            p.real(
+            parameters.raster("INPUT", "Classification", "A raster of whole class or cluster numbers, from any tool."),
+            parameters.raster(
+                "REFERENCE_RASTER", "Reference raster", "True class numbers, on any grid.", optional=True
+            ),
+            *parameters.vector_reference(optional=True),
+            parameters.real(
                 "UNLABELLED",
                 "Reference raster's value for no label",
                 "Skipped, as nodata is. Where 0 is a class, give a value that does not occur, such as -1.",
                 defaultValue=0,
             ),
-            p.report_output("The confusion matrix and each class's accuracy."),
-            p.number_output("OVERALL_ACCURACY", "Overall accuracy"),
-            p.number_output("AVERAGE_ACCURACY", "Average accuracy"),
-            p.number_output("KAPPA", "Kappa"),
-            p.number_output("UNMAPPED", "Reference pixels that the map leaves empty"),
+            parameters.report_output("The confusion matrix and each class's accuracy."),
+            parameters.number_output("OVERALL_ACCURACY", "Overall accuracy"),
+            parameters.number_output("AVERAGE_ACCURACY", "Average accuracy"),
+            parameters.number_output("KAPPA", "Kappa"),
+            parameters.number_output("UNMAPPED", "Reference pixels that the map leaves empty"),
         ]
 
     def work(self, run: Run) -> dict[str, Any]:
@@ -51,7 +53,7 @@ class AssessAccuracy(SruscAlgorithm):
             if run.given("REFERENCE_RASTER")
             else LabelledShapes(*run.features("REFERENCE_VECTOR", "CLASS_FIELD")),
             report=run.output("REPORT"),
-            unlabelled=run.value("UNLABELLED", "Double"),
+            unlabelled=run.number("UNLABELLED"),
             progress=run.progress,
         )
         return {

@@ -5,9 +5,9 @@ from __future__ import annotations
 from typing import Any
 
 from ..core.options import MOST_CLUSTERS, SMOOTHING_LEVELS, Options
-from . import parameters as p
-from .base import SruscAlgorithm
-from .run import Run
+from .support import parameters
+from .support.base import SruscAlgorithm
+from .support.run import Run
 
 
 class Cluster(SruscAlgorithm):
@@ -24,8 +24,8 @@ class Cluster(SruscAlgorithm):
 
     def definitions(self) -> list[Any]:
         return [
-            p.input_raster(),
-            p.integer(
+            parameters.input_raster(),
+            parameters.integer(
                 "N_CLUSTERS",
                 "Number of clusters (0 = estimate)",
                 "How many clusters to make: 2 or more, or 0 to have it estimated.",
@@ -33,8 +33,8 @@ class Cluster(SruscAlgorithm):
                 0,
                 MOST_CLUSTERS,
             ),
-            p.max_clusters(),
-            p.choice(
+            parameters.max_clusters(),
+            parameters.choice(
                 "SMOOTHING",
                 "Smoothing",
                 "Removes speckle and keeps edges and thin lines. Normal removes patches under 6 pixels. "
@@ -42,19 +42,19 @@ class Cluster(SruscAlgorithm):
                 SMOOTHING_LEVELS,
                 Options().smoothing,
             ),
-            *p.input_choices(),
-            *p.method_choices(),
-            p.raster_output("OUTPUT", "Clusters", "The map, as a GeoTIFF with colours and class names."),
-            *p.evidence_outputs(),
-            p.confidence_output(),
-            p.file_output(
+            *parameters.input_choices(),
+            *parameters.method_choices(),
+            parameters.raster_output("OUTPUT", "Clusters", "The map, as a GeoTIFF with colours and class names."),
+            *parameters.evidence_outputs(),
+            parameters.confidence_output(),
+            parameters.file_output(
                 "SIGNATURES",
                 "Signatures",
                 "A table of each cluster's pixels, area and share, and its mean and deviation in each band.",
                 "CSV files (*.csv)",
                 by_default=False,
             ),
-            p.file_output(
+            parameters.file_output(
                 "MODEL",
                 "Model",
                 'The clusters, saved for "Apply cluster model".',
@@ -73,5 +73,5 @@ class Cluster(SruscAlgorithm):
         }
         result = cluster_raster(run.source(), options=options, progress=run.progress, **files)
         run.style(result.legend)
-        run.load_with_map("SIGNATURES", p.tr("Signatures"))
+        run.load_with_map("SIGNATURES", parameters.tr("Signatures"))
         return {"CLUSTER_COUNT": result.cluster_count}

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
-from . import parameters as p
-from .base import SruscAlgorithm
-from .run import Run
+from .support import parameters
+from .support.base import SruscAlgorithm
+from .support.run import Run
 
 
 class EstimateClusters(SruscAlgorithm):
@@ -19,7 +19,13 @@ class EstimateClusters(SruscAlgorithm):
         to "Cluster raster" or to any other classifier."""
 
     def definitions(self) -> list[Any]:
-        return [p.input_raster(), p.max_clusters(), *p.input_choices(), *p.method_choices(), *p.evidence_outputs()]
+        return [
+            parameters.input_raster(),
+            parameters.max_clusters(),
+            *parameters.input_choices(),
+            *parameters.method_choices(),
+            *parameters.evidence_outputs(),
+        ]
 
     def work(self, run: Run) -> dict[str, Any]:
         from ..core.jobs.cluster import cluster_raster

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
-from . import parameters as p
-from .base import SruscAlgorithm
-from .run import Run
+from .support import parameters
+from .support.base import SruscAlgorithm
+from .support.run import Run
 
 
 class NameClusters(SruscAlgorithm):
@@ -20,9 +20,9 @@ class NameClusters(SruscAlgorithm):
 
     def definitions(self) -> list[Any]:
         return [
-            p.raster("INPUT", "Cluster map", "A raster of whole cluster numbers, from any tool."),
-            *p.vector_reference(optional=False),
-            p.raster_output("OUTPUT", "Land cover", "The named map, as a GeoTIFF with a legend."),
+            parameters.raster("INPUT", "Cluster map", "A raster of whole cluster numbers, from any tool."),
+            *parameters.vector_reference(optional=False),
+            parameters.raster_output("OUTPUT", "Land cover", "The named map, as a GeoTIFF with a legend."),
         ]
 
     def work(self, run: Run) -> dict[str, Any]:

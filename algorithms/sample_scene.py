@@ -5,9 +5,9 @@ from __future__ import annotations
 from typing import Any
 
 from ..core.options import SAMPLE_SCENES
-from . import parameters as p
-from .base import SruscAlgorithm
-from .run import Run
+from .support import parameters
+from .support.base import SruscAlgorithm
+from .support.run import Run
 
 
 class SampleScene(SruscAlgorithm):
@@ -21,18 +21,20 @@ class SampleScene(SruscAlgorithm):
 
     def definitions(self) -> list[Any]:
         return [
-            p.choice("SCENE", "Scene", "Which scene to write.", SAMPLE_SCENES, SAMPLE_SCENES[0]),
-            p.seed(),
-            p.raster_output("OUTPUT", "Sample image", "The image to cluster."),
-            p.raster_output("LABELS", "Sample labels", 'Its true classes, for "Assess accuracy".', optional=True),
+            parameters.choice("SCENE", "Scene", "Which scene to write.", SAMPLE_SCENES, SAMPLE_SCENES[0]),
+            parameters.seed(),
+            parameters.raster_output("OUTPUT", "Sample image", "The image to cluster."),
+            parameters.raster_output(
+                "LABELS", "Sample labels", 'Its true classes, for "Assess accuracy".', optional=True
+            ),
         ]
 
     def work(self, run: Run) -> dict[str, Any]:
-        from ..core.jobs.sample import write_sample
+        from ..core.jobs.sample_scene import write_sample
 
-        name = SAMPLE_SCENES[run.value("SCENE", "Enum")]
+        name = run.choice("SCENE", SAMPLE_SCENES)
         run.style(
-            write_sample(name, run.output("OUTPUT") or "", run.output("LABELS"), seed=run.value("SEED", "Int")),
+            write_sample(name, run.output("OUTPUT") or "", run.output("LABELS"), seed=run.integer("SEED")),
             "LABELS",
         )
         return {}

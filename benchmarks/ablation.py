@@ -17,7 +17,7 @@ from ..core.label.classify import PixelLabeller
 from ..core.label.smooth import smooth
 from ..core.options import Options
 from ..core.progress import Progress
-from ..core.workers import local_workers
+from ..core.runtime.workers import local_workers
 from .common import NAMES, Case, load, print_table
 
 _SEEDS = range(3)
@@ -49,7 +49,7 @@ def _overall(case: Case, seed: int, smoothing: str = "normal", **changes: Any) -
     with local_workers(1) as workers:
         recipe = replace(Recipe(), **changes)
         fit = fit_regions([Patch(0, 0, case.values)], max(case.truth.shape), options, workers, Progress(), recipe)
-        return case.score(smooth(PixelLabeller(fit.classifier)(case.values), smoothing)).overall
+        return case.score(smooth(PixelLabeller(fit.labeller.classifier)(case.values), smoothing)).overall
 
 
 def _each(cases: list[Case], seed: int, changes: dict[str, Any]) -> list[float]:

@@ -10,7 +10,7 @@ import numpy as np
 from sklearn.cluster import KMeans
 from sklearn.metrics.cluster import contingency_matrix
 
-from ..core.label.accuracy import Accuracy, accuracy
+from ..core.assess.accuracy import Accuracy, accuracy
 from ..core.read.source import Source
 from ..core.read.stack import open_stack
 

@@ -14,16 +14,16 @@ from sklearn.cluster import KMeans
 from sklearn.decomposition import PCA
 from sklearn.mixture import GaussianMixture
 
-from ..core import samples
-from ..core.fit import eigengap
-from ..core.fit.graph import WindowedGraph
-from ..core.fit.outliers import refill
-from ..core.fit.pixels import fit_pixels
-from ..core.fit.result import Fit, Patch
-from ..core.fit.spectral import lowest_eigenpairs, partition
+from ..core import synthetic
+from ..core.engine import eigengap
+from ..core.engine.graph import WindowedGraph
+from ..core.engine.outliers import refill
+from ..core.engine.spectral import lowest_eigenpairs, partition
+from ..core.fit.pixels import PixelFit, fit_pixels
+from ..core.fit.result import Patch
 from ..core.options import Options
 from ..core.progress import Progress
-from ..core.workers import local_workers
+from ..core.runtime.workers import local_workers
 from .common import Case, load, print_table
 
 # Zhang and Murphy, tables I and II: OA, AA, kappa and seconds, in the order of the rows printed.
@@ -60,14 +60,14 @@ def _euclidean_spectral(case: Case, kept: np.ndarray) -> np.ndarray:
     return refill(labels, kept)
 
 
-def _srusc(case: Case, **settings: int) -> Fit:
+def _srusc(case: Case, **settings: int) -> PixelFit:
     options = Options(method="pixels", **settings)  # type: ignore[arg-type]
     with local_workers() as workers:
         return fit_pixels(Patch(0, 0, case.values), options, workers, Progress())
 
 
 def run(data: Path) -> None:
-    spheres, cubes = samples.four_spheres(), samples.three_cubes()
+    spheres, cubes = synthetic.four_spheres(), synthetic.three_cubes()
     scenes = {
         "four spheres": (Case(spheres.values, spheres.labels), {"radius": 30}),
         "three cubes": (Case(cubes.values, cubes.labels), {"radius": 20}),
@@ -79,8 +79,6 @@ def run(data: Path) -> None:
         for name, (case, settings) in scenes.items():
             start = time.perf_counter()
             fit = _srusc(case, n_clusters=case.clusters, **settings)
-            if fit.labels is None or fit.kept is None:
-                raise RuntimeError("the pixel method gave no labels")
             ours = ("SRUSC", fit.labels, time.perf_counter() - start)
             results = []
             peers: dict[str, Callable[[Case], np.ndarray]] = {
@@ -106,7 +104,7 @@ def run(data: Path) -> None:
         for name, (case, settings) in scenes.items():
             radius = 30 if name == "three cubes" else settings["radius"]
             fit = _srusc(case, radius=radius, outlier_cutoff=settings.get("outlier_cutoff", 0))
-            yield [name, radius, case.clusters, fit.eigengap.clusters, case.score(np.asarray(fit.labels)).overall]
+            yield [name, radius, case.clusters, fit.eigengap.clusters, case.score(fit.labels).overall]
 
     print("\nK and sigma estimated.")
     print_table(["Scene", "Radius", "True K", "Estimated K", "OA"], estimates())

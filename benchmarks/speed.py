@@ -18,7 +18,7 @@ from rasterio.windows import Window
 
 from ..core.jobs.assess import assess_accuracy
 from ..core.jobs.cluster import cluster_raster
-from ..core.jobs.resources import resources
+from ..core.jobs.resources import open_resources
 from ..core.options import Options
 from ..core.progress import Progress
 from ..core.read.source import Source
@@ -88,8 +88,8 @@ def _labelling_and_floor(image: Path, output: Path) -> tuple[float, float]:
     with rasterio.open(output) as dataset:
         rows = [dataset.read(1, window=strip) for strip in strips(stack.grid)]
     start = time.perf_counter()
-    with resources([stack]) as using:
-        list(using.local.map(partial(_read_block, stack), stack.blocks(), Progress()))
+    with open_resources([stack]) as resources:
+        list(resources.local.map(partial(_read_block, stack), stack.blocks(), Progress()))
         write_classes(output.with_name("copy.tif"), stack.grid, rows, legend, {}, Progress())
     return labelling, time.perf_counter() - start
 

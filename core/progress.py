@@ -5,12 +5,21 @@ from __future__ import annotations
 import copy
 import logging
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from itertools import accumulate
 from typing import Callable
 
 from .errors import Cancelled
 
 _LOG = logging.getLogger("srusc")
+
+
+@dataclass(frozen=True)
+class Record:
+    """What a job told its user that also belongs in the summary and the report."""
+
+    decisions: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
 class Progress:
@@ -29,6 +38,13 @@ class Progress:
         self._on_warning = on_warning
         self._is_cancelled = is_cancelled
         self._start, self._span = 0.0, 1.0
+        self._record = Record()
+
+    def recorded(self) -> tuple[Progress, Record]:
+        """The same line, and a new record that it and its stages add to."""
+        line = copy.copy(self)
+        line._record = Record()
+        return line, line._record
 
     def part(self, start: float, end: float, message: str = "") -> Progress:
         """Begin a stage whose own 0..1 covers `start`..`end` of this one."""
@@ -54,5 +70,11 @@ class Progress:
     def say(self, message: str) -> None:
         self._on_message(message)
 
+    def decide(self, message: str) -> None:
+        """Tell of a choice made for the user. The message says how to overrule it."""
+        self._record.decisions.append(message)
+        self.say(message)
+
     def warn(self, message: str) -> None:
+        self._record.warnings.append(message)
         self._on_warning(message)

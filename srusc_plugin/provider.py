@@ -8,11 +8,11 @@ from qgis.PyQt.QtGui import QIcon
 from .. import __version__
 from ..algorithms.apply_model import ApplyModel
 from ..algorithms.assess_accuracy import AssessAccuracy
-from ..algorithms.base import icon_path
 from ..algorithms.cluster import Cluster
 from ..algorithms.estimate_clusters import EstimateClusters
 from ..algorithms.name_clusters import NameClusters
 from ..algorithms.sample_scene import SampleScene
+from ..algorithms.support.base import icon_path
 from .styling import style_on_load
 
 

@@ -6,18 +6,23 @@ import re
 import srusc
 from helpers import ROOT, write
 from srusc.cli import build_parser
-from srusc.core.samples import landscape
+from srusc.core.synthetic import landscape
 
 # What each part may import besides itself and the modules directly in core/.
 MAY_IMPORT = {
     "core": set(),
-    "read": set(),
-    "fit": set(),
-    "label": set(),
-    "write": {"read", "fit", "label"},
-    "report": {"read", "label"},
-    "jobs": {"read", "fit", "label", "write", "report"},
+    "runtime": set(),
+    "engine": {"runtime"},
+    "model": {"runtime"},
+    "assess": set(),
+    "label": {"runtime", "engine", "model"},
+    "fit": {"runtime", "engine", "model", "label"},
+    "read": {"runtime", "model", "assess"},
+    "write": {"runtime", "model", "assess", "label", "fit", "read"},
+    "report": {"model", "assess", "label", "read", "write"},
+    "jobs": {"runtime", "engine", "model", "assess", "label", "fit", "read", "write", "report"},
 }
+KNOW_NO_FILES = ("engine", "model", "assess", "label", "fit")
 
 
 def imports(path):
@@ -31,13 +36,13 @@ def imports(path):
 
 def test_imports_run_one_way():
     for path in (ROOT / "core").rglob("*.py"):
-        part = path.parent.name
+        part = path.relative_to(ROOT).parent.parts[:2][-1]
         for name in imports(path):
             assert not {"qgis", "PyQt5", "PyQt6", "algorithms", "srusc_plugin"} & set(name), path
-            assert name[0] != "rasterio" or part not in ("fit", "label"), path
+            assert name[0] != "rasterio" or part not in KNOW_NO_FILES, path
             if name[:2] == ["srusc", "core"] and name[2] in MAY_IMPORT:
                 assert name[2] in MAY_IMPORT[part] | {part}, path
-    for path in (ROOT / "algorithms").glob("*.py"):
+    for path in (ROOT / "algorithms").rglob("*.py"):
         assert not any("srusc_plugin" in name for name in imports(path)), path
 
 

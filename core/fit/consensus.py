@@ -6,7 +6,7 @@ import numpy as np
 from scipy.cluster.hierarchy import linkage
 from scipy.spatial.distance import squareform
 
-from ..products import product
+from ..runtime.matmul import product
 
 
 def consensus(votes: list[np.ndarray], clusters: int, sizes: np.ndarray, smallest: int) -> np.ndarray:

@@ -6,8 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..model import Classifier, Features
-from ..products import product
+from ..model.clusters import Classifier
+from ..model.features import Features
+from ..runtime.matmul import product
 
 COMPONENTS = 12
 _SAMPLE_PIXELS = 20_000

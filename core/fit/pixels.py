@@ -2,28 +2,36 @@
 
 from __future__ import annotations
 
-from typing import Callable
+from dataclasses import dataclass
+from typing import Any, Callable
 
 import numpy as np
 
+from ..engine import eigengap
+from ..engine.graph import WindowedGraph, graph_bytes
+from ..engine.outliers import automatic_cutoff, refill
+from ..engine.spectral import lowest_eigenpairs, partition, solver_bytes
+from ..engine.upd import Ultrametric, default_neighbors, ultrametric
 from ..errors import SruscError
-from ..memory import available_bytes
+from ..label.labeller import KnownLabeller
 from ..options import Options
 from ..progress import Progress
-from ..workers import Workers, core_count
-from . import eigengap
+from ..runtime.memory import available_bytes
+from ..runtime.workers import Workers, core_count
 from .features import fit_classifier, fit_features, project
-from .gaps import fill_gaps
-from .graph import WindowedGraph, graph_bytes
-from .outliers import automatic_cutoff, refill
+from .imputation import fill_gaps
 from .result import Fit, Patch, group_means, most_clusters
-from .spectral import lowest_eigenpairs, partition, solver_bytes
-from .upd import Ultrametric, default_neighbors, ultrametric
 
 MOST_PIXELS = 250_000
 _OUTLIER_RANK = 20
 _WINDOW_SHARE = 0.75
 _SIGMA_STEPS = 12
+
+
+@dataclass(frozen=True)
+class PixelFit(Fit):
+    labels: np.ndarray  # of the patch: components from 1, and 0 for no data
+    kept: np.ndarray  # False at outliers and no data
 
 
 def _radius(shape: tuple[int, int], options: Options) -> int:
@@ -47,7 +55,7 @@ def require_room(pixels: int, shape: tuple[int, int], bands: int, options: Optio
         )
 
 
-def fit_pixels(patch: Patch, options: Options, workers: Workers, progress: Progress) -> Fit:
+def fit_pixels(patch: Patch, options: Options, workers: Workers, progress: Progress) -> PixelFit:
     valid = patch.valid
     spectra = patch.values[:, valid].T.astype(np.float64)
     fill_gaps(spectra, progress)
@@ -103,7 +111,8 @@ def fit_pixels(patch: Patch, options: Options, workers: Workers, progress: Progr
     labels = refill(labels, kept) * valid
 
     features = fit_features(spectra, standardize=options.standardize)
-    chosen = {
+    chosen: dict[str, Any] = {
+        "smoothing": "off",
         "radius": radius,
         "sigma": evidence.sigma,
         "outlier_cutoff": cutoff,
@@ -112,7 +121,8 @@ def fit_pixels(patch: Patch, options: Options, workers: Workers, progress: Progr
         "outliers": int(np.count_nonzero(~inlier)),
     }
     classifier = fit_classifier(features, project(features, spectra[inlier]), components)
-    return Fit(classifier, evidence, group_means(spectra, labels[valid].astype(int) - 1), chosen, labels, kept)
+    labeller = KnownLabeller(classifier, options.smoothing, labels, (patch.top, patch.left))
+    return PixelFit(labeller, evidence, group_means(spectra, labels[valid].astype(int) - 1), chosen, labels, kept)
 
 
 def _inliers(upd: Ultrametric, options: Options) -> tuple[np.ndarray, float]:

@@ -8,19 +8,20 @@ from functools import partial
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from ..engine import eigengap
+from ..engine.graph import WindowedGraph
+from ..engine.spectral import lowest_eigenpairs, partition
+from ..engine.upd import default_neighbors, ultrametric
+from ..label.labeller import GaussianLabeller
 from ..options import Options
 from ..progress import Progress
-from ..workers import Workers
-from . import eigengap
+from ..runtime.workers import Workers
 from .consensus import consensus
 from .features import fit_classifier, fit_features, project
-from .gaps import fill_gaps
-from .graph import WindowedGraph
+from .imputation import fill_gaps
 from .result import Fit, Patch, group_means, most_clusters
 from .sampling import at_most, diverse_draw
-from .spectral import lowest_eigenpairs, partition
 from .superpixels import segment
-from .upd import default_neighbors, ultrametric
 
 SIGMAS = 0.6 * 2 ** (np.arange(8) / 4)  # in units of each region's local scale
 _MOST_REGIONS = 6000
@@ -114,12 +115,14 @@ def fit_regions(
     chosen = {
         "radius": radius,
         "sigma": evidence.sigma,
+        "outlier_cutoff": 0.0,
         "neighbors": options.neighbors or default_neighbors(len(draws[0].eigenvectors[0])),
         "fitted_pixels": len(points),
         "regions": len(regions.pool) + regions.outliers,
         "outliers": regions.outliers,
     }
-    return Fit(fit_classifier(features, points, components), evidence, group_means(spectra, components), chosen)
+    labeller = GaussianLabeller(fit_classifier(features, points, components), options.smoothing)
+    return Fit(labeller, evidence, group_means(spectra, components), chosen)
 
 
 def _regions(

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from ..engine.eigengap import Eigengap
+from ..engine.upd import distinct_rows
 from ..errors import SruscError
-from ..model import Classifier
+from ..label.labeller import GaussianLabeller
 from ..options import Options
-from .eigengap import Eigengap
-from .upd import distinct_rows
 
 
 @dataclass(frozen=True)
@@ -28,13 +29,10 @@ class Patch:
 
 @dataclass(frozen=True)
 class Fit:
-    classifier: Classifier
+    labeller: GaussianLabeller
     eigengap: Eigengap
     spectra: np.ndarray  # (K, B) mean band values of each component's fitted pixels
-    chosen: dict[str, float]  # the values that automatic settings took
-    # The pixel method labels its patch itself: components from 1, and 0 for no data.
-    labels: np.ndarray | None = None
-    kept: np.ndarray | None = None  # False at outliers and no data
+    chosen: dict[str, Any]  # the values that automatic settings took
 
 
 def most_clusters(spectra: np.ndarray, options: Options) -> int:

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..products import product
 from ..progress import Progress
+from ..runtime.matmul import product
 from .features import fit_features, project
-from .gaps import fill_gaps
+from .imputation import fill_gaps
 
 _UNUSUAL_SHARE = 0.2
 

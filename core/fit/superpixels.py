@@ -6,7 +6,7 @@ from itertools import groupby
 
 import numpy as np
 
-from ..products import product
+from ..runtime.matmul import product
 from .result import group_means
 
 _ROUNDS = 4

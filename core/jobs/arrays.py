@@ -14,13 +14,13 @@ from ..errors import SruscError
 from ..options import Options
 from ..progress import Progress
 from ..read.gdal import open_raster
-from ..shared_state import quietly
+from ..runtime.shared_state import quietly
 from .cluster import cluster_raster
 
 
 @dataclass(frozen=True)
 class ArrayResult:
-    labels: np.ndarray  # (rows, columns) uint8; clusters from 1 by descending area, 0 for no data
+    labels: np.ndarray  # (rows, columns) uint8; clusters from 1 by descending staged, 0 for no data
     cluster_count: int
     summary: dict[str, Any]
 

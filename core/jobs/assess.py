@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..label.accuracy import accuracy
+from ..assess.accuracy import accuracy
 from ..progress import Progress
 from ..read.reference import Reference, open_classification, tally
 from ..read.source import RasterLike
 from ..report.accuracy import accuracy_report
 from ..write.staging import HTML, PathLike, staging
-from .resources import resources
+from .resources import open_resources
 
 
 @dataclass(frozen=True)
@@ -42,10 +42,10 @@ def assess_accuracy(
     """
     progress = progress or Progress()
     stack = open_classification(classification, reference)
-    with staging(stack.files) as area, resources([stack]) as using:
-        draft = area.optional("REPORT", report, HTML)
+    with staging(stack.files) as staged, open_resources([stack]) as resources:
+        draft = staged.optional("REPORT", report, HTML)
         counted = tally(
-            stack, reference, unlabelled, using.local, progress.part(0, 0.95, "Comparing with the reference")
+            stack, reference, unlabelled, resources.local, progress.part(0, 0.95, "Comparing with the reference")
         )
         scores = accuracy(counted.counts)
         assessed, unmapped = int(counted.counts.sum()), int(counted.unmapped.sum())

@@ -1,8 +1,10 @@
-"""From stacks to a fit: survey them, read what stands for them, and run a method on that."""
+"""From inputs to a fit. This is the only place that knows which methods there are."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Callable
 
 import numpy as np
 from rasterio.windows import Window
@@ -12,13 +14,12 @@ from ..fit.pixels import MOST_PIXELS, fit_pixels, require_room
 from ..fit.regions import fit_regions
 from ..fit.result import Fit, Patch
 from ..fit.sampling import patch_sites
-from ..model import Band, BandLayout
 from ..options import Options
 from ..progress import Progress
-from ..read.matching import match_bands
 from ..read.stack import Stack
-from ..read.survey import Survey, likely_fill, no_pixels, sort_bands, survey
+from ..read.survey import Survey, no_pixels
 from ..read.windows import read_windows
+from .inputs import Inputs
 from .resources import Resources
 
 _SAMPLE_PIXELS = 150_000
@@ -27,70 +28,59 @@ _PATCH_SIDE = 24
 
 
 @dataclass(frozen=True)
-class Fitted:
-    fit: Fit
-    stacks: list[Stack]  # reduced to the bands used
-    box: Window  # around the first stack's data: where the pixel method's labels lie
-    layout: BandLayout
-    dropped: list[tuple[Band, str]]
-    warnings: list[str]
+class Method:
+    check: Callable[[Sequence[Stack], Options, Progress], None]  # before any pixel is read
+    fit: Callable[[Inputs, Options, Resources, Progress], Fit]
+    seconds: float  # that a typical fit takes, for the progress bar
 
 
-def fit_stacks(stacks: list[Stack], options: Options, using: Resources, reading: Progress, fitting: Progress) -> Fitted:
-    first = stacks[0]
-    by_pixel = options.method == "pixels"
-    if by_pixel and len(stacks) > 1:
+def _check_pixels(stacks: Sequence[Stack], options: Options, progress: Progress) -> None:
+    if len(stacks) > 1:
         raise SruscError("The pixel method fits one raster. Use the regions method for several.")
-    shape = (first.window.height, first.window.width)
-    if by_pixel and shape[0] * shape[1] > 20 * MOST_PIXELS and not (first.mask or first.mask_raster):
-        require_room(shape[0] * shape[1], shape, len(first.layers), options)  # not worth a survey
-    selected = tuple(band.position for band in first.bands)
-    offered = BandLayout(first.bands, selected, first.band_count)
-    stacks = [first, *(stack.with_bands(match_bands(offered, stack.bands, stack.path)) for stack in stacks[1:])]
+    stack = stacks[0]
+    shape = (stack.window.height, stack.window.width)
+    if shape[0] * shape[1] > 20 * MOST_PIXELS and not (stack.mask or stack.mask_raster):
+        require_room(shape[0] * shape[1], shape, len(stack.layers), options)  # not worth a survey
 
-    share = 1 / len(stacks)
-    stage = reading.part(0, 0.65, "Checking bands and missing data")
-    each = [share] * len(stacks)
-    surveys = [survey(stack, using.blocks, part, share=share) for stack, part in zip(stacks, stage.split(each))]
-    used, reasons = sort_bands(stacks, surveys)
-    dropped = [(first.bands[index], reason) for index, reason in reasons.items()]
-    for reason in sorted(set(reasons.values())):
-        numbers = ", ".join(str(band.position + 1) for band, why in dropped if why == reason)
-        reading.say(f"Dropped bands ({reason}): {numbers}")
-    warnings = [text for stack, found in zip(stacks, surveys) if (text := likely_fill(stack, found, used))]
-    if not by_pixel and (options.sigma or options.outlier_cutoff):
-        warnings.append("SIGMA and OUTLIER_CUTOFF belong to the pixel method (METHOD=1) and were not used.")
-    for text in warnings:
-        reading.warn(text)
-    stacks = [stack.with_bands(used) for stack in stacks]
 
-    box = surveys[0].box
-    if by_pixel:
-        require_room(surveys[0].pixels, (box.height, box.width), len(used), options)
-    stage = reading.part(0.65, 1, "Reading the pixels to fit")
+def _fit_pixels(inputs: Inputs, options: Options, resources: Resources, progress: Progress) -> Fit:
+    stack, box = inputs.stacks[0], inputs.surveys[0].box
+    require_room(inputs.surveys[0].pixels, (box.height, box.width), len(stack.layers), options)
+    [values] = read_windows(stack, [box], resources.blocks, progress.part(0, 0.02, "Reading the pixels to fit"))
+    patch = Patch(box.row_off, box.col_off, values)
+    if not patch.valid.any():
+        raise no_pixels(stack)
+    return fit_pixels(patch, options, resources.local, progress.part(0.02, 1))
+
+
+def _check_regions(stacks: Sequence[Stack], options: Options, progress: Progress) -> None:
+    if options.sigma or options.outlier_cutoff:
+        progress.warn("SIGMA and OUTLIER_CUTOFF belong to the pixel method (METHOD=1) and were not used.")
+
+
+def _fit_regions(inputs: Inputs, options: Options, resources: Resources, progress: Progress) -> Fit:
+    stages = progress.part(0, 0.2, "Reading the pixels to fit").split([1] * len(inputs.stacks))
     patches = []
-    for stack, found, part in zip(stacks, surveys, stage.split(each)):
-        windows = [box] if by_pixel else _sample_windows(found, used, share, options, part)
-        for window, values in zip(windows, read_windows(stack, windows, using.blocks, part)):
-            patches.append(Patch(window.row_off - found.box.row_off, window.col_off - found.box.col_off, values))
+    for stack, surveyed, stage in zip(inputs.stacks, inputs.surveys, stages):
+        box, windows = surveyed.box, _sample_windows(surveyed, 1 / len(stages), options, stage)
+        for window, values in zip(windows, read_windows(stack, windows, resources.blocks, stage)):
+            patches.append(Patch(window.row_off - box.row_off, window.col_off - box.col_off, values))
     if not any(patch.valid.any() for patch in patches):
-        raise no_pixels(first)
-    side = max(max(found.box.height, found.box.width) for found in surveys)
-    del surveys, found  # the probes are as large as the sample
-    if by_pixel:
-        fit = fit_pixels(patches[0], options, using.local, fitting)
-    else:
-        fit = fit_regions(patches, side, options, using.local, fitting)
-    return Fitted(fit, stacks, box, BandLayout(stacks[0].bands, selected, first.band_count), dropped, warnings)
+        raise no_pixels(inputs.stacks[0])
+    side = max(max(surveyed.box.height, surveyed.box.width) for surveyed in inputs.surveys)
+    return fit_regions(patches, side, options, resources.local, progress.part(0.2, 1))
 
 
-def _sample_windows(found: Survey, used: list[int], share: float, options: Options, progress: Progress) -> list[Window]:
+METHODS = {"regions": Method(_check_regions, _fit_regions, 1.8), "pixels": Method(_check_pixels, _fit_pixels, 5.0)}
+
+
+def _sample_windows(surveyed: Survey, share: float, options: Options, progress: Progress) -> list[Window]:
     """The whole of a small scene; of a large one, squares of a fixed lattice that hold chosen probes."""
-    box = found.box
-    budget = share * min(_SAMPLE_PIXELS, _SAMPLE_VALUES / len(used))
+    box, bands = surveyed.box, len(surveyed.low)
+    budget = share * min(_SAMPLE_PIXELS, _SAMPLE_VALUES / bands)
     if box.height * box.width <= budget:
         return [box]
-    places, probes = found.usable_probes(used)
+    places, probes = surveyed.usable_probes(list(range(bands)))
     if not len(probes):
         return []
     height, width = min(_PATCH_SIDE, box.height), min(_PATCH_SIDE, box.width)

@@ -15,10 +15,9 @@ from pathlib import Path
 import numpy as np
 from rasterio.windows import Window
 
-from ..label.classify import PixelLabeller
-from ..label.smooth import confidence, halo, smooth
+from ..label.labeller import Labeller
+from ..label.smooth import confidence
 from ..label.statistics import band_moments
-from ..model import Classifier
 from ..progress import Progress
 from ..read.grid import Grid
 from ..read.stack import Stack, drop_sparse_pixels
@@ -50,13 +49,12 @@ class Labelled:
         return np.concatenate([self.read(Window(0, row, self.grid.width, 1))[:, ::step] for row in rows])
 
 
-def classify_block(stack: Stack, classifier: Classifier, block: Window) -> np.ndarray:
+def classify_block(stack: Stack, labeller: Labeller, block: Window) -> np.ndarray:
     """The evidence for one block. This is what runs on every thread or Dask worker."""
-    labeller = PixelLabeller(classifier)
     evidence = np.empty((3, block.height, block.width), np.uint8)
     with stack.reader() as read:
         for piece in stack.pieces(block):
-            evidence[(slice(None), *within(piece, block))] = labeller(drop_sparse_pixels(read(piece)))
+            evidence[(slice(None), *within(piece, block))] = labeller.weigh(drop_sparse_pixels(read(piece)))
     return evidence
 
 
@@ -84,23 +82,16 @@ def _with_halos(
 
 def label_stack(
     stack: Stack,
-    classifier: Classifier,
-    smoothing: str,
+    labeller: Labeller,
     folder: Path,
-    using: Resources,
+    resources: Resources,
     progress: Progress,
     *,
     with_confidence: bool,
     block_size: int = 0,
-    given: tuple[Window, np.ndarray] | None = None,
 ) -> Labelled:
-    """Label every pixel. `given` holds the pixel method's own labels, which replace the classifier's."""
-    grid, count, margin = stack.grid, len(classifier.weights), halo(smoothing)
-    whole = Window(0, 0, grid.width, grid.height)
-    known = None
-    if given:
-        known = np.zeros((grid.height, grid.width), np.uint8)
-        known[within(given[0], whole)] = given[1]
+    """Label every pixel, into scratch files in `folder`."""
+    grid, count, margin = stack.grid, labeller.count, labeller.halo
 
     def finish(task: tuple[Window, int, np.ndarray]) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
         strip, first, evidence = task
@@ -108,10 +99,7 @@ def label_stack(
         for left in range(0, grid.width, _SMOOTHED_COLUMNS):
             start = max(0, left - margin)
             part = evidence[:, :, start : left + _SMOOTHED_COLUMNS + margin]
-            if known is None:
-                labels = smooth(part, smoothing)
-            else:
-                labels = known[strip.row_off - first :, start:][: part.shape[1], : part.shape[2]]
+            labels = labeller.decide(part, strip.row_off - first, start)
             for plane, found in zip(planes, [labels, confidence(part, labels)] if with_confidence else [labels]):
                 inner = found[first : first + strip.height, left - start :][:, :_SMOOTHED_COLUMNS]
                 plane[:, left : left + _SMOOTHED_COLUMNS] = inner
@@ -120,14 +108,16 @@ def label_stack(
     blocks = stack.blocks(block_size)
 
     def classified() -> Iterator[np.ndarray]:
-        workers = using.blocks.at_most(stack.task_limit)
-        for done, found in enumerate(workers.map(partial(classify_block, stack, classifier), blocks, progress), 1):
+        workers = resources.blocks.at_most(stack.task_limit)
+        for done, found in enumerate(workers.map(partial(classify_block, stack, labeller), blocks, progress), 1):
             progress.advance(done / len(blocks))
             yield found
 
     pixels, areas = np.zeros(count, np.int64), []
     with (folder / "labels").open("wb") as labels_file, (folder / "confidence").open("wb") as confidence_file:
-        for planes, counted, area in using.local.map(finish, _with_halos(grid, blocks, classified(), margin), progress):
+        for planes, counted, area in resources.local.map(
+            finish, _with_halos(grid, blocks, classified(), margin), progress
+        ):
             for file, plane in zip((labels_file, confidence_file), planes):
                 file.write(plane.data)
             pixels += counted
@@ -146,7 +136,7 @@ def _measure(labels: np.ndarray, count: int, sizes: np.ndarray | None) -> tuple[
 
 
 def measure_bands(
-    stack: Stack, labelled: Labelled, origins: np.ndarray, using: Resources, progress: Progress
+    stack: Stack, labelled: Labelled, origins: np.ndarray, resources: Resources, progress: Progress
 ) -> np.ndarray:
     """`band_moments` over the whole raster, by final label. This reads it once more."""
 
@@ -159,7 +149,7 @@ def measure_bands(
             )
 
     blocks, total = stack.blocks(), np.zeros((3, *origins.shape))
-    for done, moments in enumerate(using.local.at_most(stack.task_limit).map(measure, blocks, progress), 1):
+    for done, moments in enumerate(resources.local.at_most(stack.task_limit).map(measure, blocks, progress), 1):
         total += moments
         progress.advance(done / len(blocks))
     return total

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-import os
+import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Union
 
 import numpy as np
 
+from ... import __version__
 from ..errors import SruscError
 from ..progress import Progress
 from ..write.geotiff import CONFIDENCE_NODATA, strips, write_classes, write_confidence
@@ -17,11 +18,7 @@ from ..write.legend import LegendEntry, colour
 from ..write.staging import RASTER, PathLike, Staging
 from .labelling import Labelled
 
-Paths = Any  # None, a path, or a list with one path for each input
-
-
-def listed(value: Any) -> list[Any]:
-    return list(value) if isinstance(value, (list, tuple)) else [value]
+Paths = Union[None, PathLike, Sequence[PathLike]]  # a sequence has one path for each input
 
 
 @dataclass(frozen=True)
@@ -30,23 +27,32 @@ class MapDrafts:
     confidence: Path | None
 
 
-def draft_maps(area: Staging, count: int, output: Paths, confidence: Paths) -> list[MapDrafts]:
+def draft_maps(staged: Staging, count: int, output: Paths, confidence: Paths) -> list[MapDrafts]:
     """Check and reserve the raster outputs of `count` inputs."""
-    drafts = []
-    for name, paths in (("OUTPUT", output), ("CONFIDENCE", confidence)):
-        each: list[PathLike | None] = listed(paths) if paths else [None] * count
-        if len(each) != count:
-            raise SruscError(f"There are {count} inputs and {len(each)} paths for {name}. Give one for each input.")
-        drafts.append([area.optional(name, path and os.fspath(path), RASTER) for path in each])
-    return [MapDrafts(*pair) for pair in zip(*drafts)]
+
+    def draft(name: str, paths: Paths) -> list[Path | None]:
+        if not paths:
+            return [None] * count
+        listed = paths if isinstance(paths, Sequence) and not isinstance(paths, str) else [paths]
+        if len(listed) != count:
+            raise SruscError(f"There are {count} inputs and {len(listed)} paths for {name}. Give one for each input.")
+        return [staged.optional(name, path, RASTER) for path in listed]
+
+    return [MapDrafts(*pair) for pair in zip(draft("OUTPUT", output), draft("CONFIDENCE", confidence))]
+
+
+def map_tags(settings: Mapping[str, Any]) -> dict[str, str]:
+    """What a map's file says about how it was made."""
+    return {"SRUSC_VERSION": __version__, "SRUSC_SETTINGS": json.dumps(settings)}
 
 
 def totals(scenes: Sequence[Labelled]) -> tuple[np.ndarray, np.ndarray | None]:
     """Pixels and, if all scenes have one, area of each component."""
+    pixels = np.sum([scene.pixels for scene in scenes], axis=0)
     areas = [scene.areas for scene in scenes if scene.areas is not None]
-    return np.sum([scene.pixels for scene in scenes], axis=0), np.sum(areas, axis=0) if len(areas) == len(
-        scenes
-    ) else None
+    if len(areas) < len(scenes):
+        return pixels, None
+    return pixels, np.sum(areas, axis=0)
 
 
 def cluster_legend(scenes: Sequence[Labelled], ids: Sequence[int], count: int) -> list[LegendEntry]:

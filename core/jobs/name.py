@@ -14,7 +14,7 @@ from ..read.source import RasterLike
 from ..write.geotiff import strips, write_classes
 from ..write.legend import LegendEntry, colour
 from ..write.staging import RASTER, PathLike, staging
-from .resources import resources
+from .resources import open_resources
 
 
 def name_clusters(
@@ -23,9 +23,11 @@ def name_clusters(
     """Give each cluster the class that most of its reference has. Clusters of one class merge."""
     progress = progress or Progress()
     stack = open_classification(clusters, reference)
-    with staging(stack.files) as area, resources([stack]) as using:
-        draft = area.draft("OUTPUT", output, RASTER)
-        counted = tally(stack, reference, None, using.local, progress.part(0, 0.5, "Finding each cluster's reference"))
+    with staging(stack.files) as staged, open_resources([stack]) as resources:
+        draft = staged.draft("OUTPUT", output, RASTER)
+        counted = tally(
+            stack, reference, None, resources.local, progress.part(0, 0.5, "Finding each cluster's reference")
+        )
         legend, new_values = _legend(counted, progress)
         pixels = np.bincount(new_values, counted.pixels)
         table = np.append(new_values, 0).astype(np.uint8)  # NaN sorts last

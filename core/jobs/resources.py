@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from ..read.gdal import limited_cache
 from ..read.stack import Stack
-from ..workers import Workers, core_count, dask_workers, local_workers
+from ..runtime.workers import Workers, core_count, dask_workers, local_workers
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,7 @@ class Resources:
 
 
 @contextmanager
-def resources(stacks: Sequence[Stack], threads: int = 0, scheduler: str | None = None) -> Iterator[Resources]:
+def open_resources(stacks: Sequence[Stack], threads: int = 0, scheduler: str | None = None) -> Iterator[Resources]:
     with ExitStack() as held:
         held.enter_context(limited_cache(max(stack.cache_bytes(threads or core_count()) for stack in stacks)))
         local = held.enter_context(local_workers(threads))

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..model import Classifier
-from ..products import product
+from ..model.clusters import Classifier
+from ..runtime.matmul import product
 from .partial import half_log_determinant, partial_costs
 
 STEPS_PER_NAT = 8  # resolution of the margin

@@ -10,8 +10,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..model import Classifier
-from ..products import product
+from ..engine.upd import distinct_rows
+from ..model.clusters import Classifier
+from ..runtime.matmul import product
 
 _BATCH = 2048
 _COMMON = 256  # pixels with the same gaps that repay a pass of their own
@@ -56,9 +57,7 @@ def partial_costs(classifier: Classifier, values: np.ndarray) -> np.ndarray:
     rest = np.flatnonzero(waiting)
     for start in range(0, len(rest), _BATCH):
         some = rest[start : start + _BATCH]
-        packed = np.ascontiguousarray(np.packbits(seen[:, some], axis=0).T)
-        keys = packed.view(np.dtype((np.void, packed.shape[1]))).ravel()
-        _, first, which = np.unique(keys, return_index=True, return_inverse=True)
+        first, which = distinct_rows(np.packbits(seen[:, some], axis=0).T)
         for cost, (mean, whiten, base) in zip(costs, _components(classifier, seen[:, some[first]].T)):
             white = np.einsum("nij,nj->ni", whiten[which], projected[:, some].T - mean[which])
             cost[some] = np.einsum("nd,nd->n", white, white) + base[which]

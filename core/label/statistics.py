@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from ..model import Classifier
+from ..model.clusters import Classifier
 
 
 def ids_by_area(areas: np.ndarray) -> tuple[int, ...]:

@@ -15,7 +15,7 @@ from rasterio.errors import RasterioError, RasterioIOError
 from rasterio.io import DatasetReader
 
 from ..errors import SruscError
-from ..shared_state import quietly
+from ..runtime.shared_state import quietly
 from . import envi
 
 # Which of these a failure inside GDAL raises, and how they are related, varies with rasterio's version.

@@ -21,7 +21,7 @@ from rasterio.transform import GCPTransformer, RPCTransformer
 from rasterio.windows import Window
 
 from ..errors import SruscError
-from ..shared_state import quietly
+from ..runtime.shared_state import quietly
 from .gdal import GDAL_ERRORS
 
 # As WKT, because a rasterio wheel inside QGIS may fail to look up EPSG codes.

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from ..errors import SruscError
-from ..model import Band, BandLayout
+from ..model.bands import Band, BandLayout
 
 _WAVELENGTH_TOLERANCE = 0.015  # relative; lets Sentinel-2A stand in for 2B
 

@@ -14,7 +14,7 @@ from rasterio.windows import Window
 
 from ..errors import SruscError
 from ..progress import Progress
-from ..workers import Workers
+from ..runtime.workers import Workers
 from .shapes import Placed, place
 from .source import RasterLike, Shapes, Source
 from .stack import Stack, open_stack

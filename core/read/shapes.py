@@ -15,7 +15,7 @@ from rasterio.features import rasterize
 from rasterio.windows import Window
 
 from ..errors import SruscError
-from ..shared_state import quietly
+from ..runtime.shared_state import quietly
 from .grid import WGS84, Grid
 from .source import Shapes
 

@@ -11,7 +11,7 @@ import numpy as np
 from rasterio.windows import Window
 
 from ..errors import SruscError
-from ..model import Band
+from ..model.bands import Band
 from .gdal import open_raster
 from .grid import Grid
 from .raster import Raster, describe

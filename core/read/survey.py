@@ -11,7 +11,7 @@ from rasterio.windows import Window
 
 from ..errors import SruscError
 from ..progress import Progress
-from ..workers import Workers
+from ..runtime.workers import Workers
 from .stack import Stack, drop_sparse_pixels
 
 _PROBE_VALUES = 3_000_000

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..label.accuracy import Accuracy
+from ..assess.accuracy import Accuracy
 from ..read.reference import Tally
 from .page import note, page, table, tag
 

@@ -15,7 +15,7 @@ from rasterio.windows import Window
 from ..progress import Progress
 from ..read.gdal import GDAL_ERRORS
 from ..read.grid import Grid
-from ..shared_state import quietly
+from ..runtime.shared_state import quietly
 from .legend import LegendEntry, write_sidecar
 from .staging import cannot_write
 

@@ -29,6 +29,12 @@ class LegendEntry:
         return "#" + bytes(self.colour).hex()
 
 
+def shares(legend: Sequence[LegendEntry]) -> list[float]:
+    """Each entry's share of the mapped area, or of the pixels where areas are unknown."""
+    sizes = [entry.area or entry.pixels for entry in legend]
+    return [size / sum(sizes) for size in sizes]
+
+
 def colour(value: int) -> Colour:
     """The colour of class `value`, the same in every map."""
     if value <= len(_PALETTE):

@@ -11,7 +11,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import SruscError
-from ..model import Band, BandLayout, Classifier, Features, Model
+from ..model.bands import Band, BandLayout
+from ..model.clusters import Classifier, Model
+from ..model.features import Features
 from ..options import MOST_CLUSTERS, SMOOTHING_LEVELS
 from .staging import PathLike
 

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..model import Band
-from .legend import LegendEntry
+from ..model.bands import Band
+from .legend import LegendEntry, shares
 
 
 def write_signatures(
@@ -21,13 +21,10 @@ def write_signatures(
     take it for a formula, a number or a date.
     """
     titles = [f"b{band.position + 1} {' '.join(band.name.split())}".strip() for band in bands]
-    total = sum(entry.area or entry.pixels for entry in legend)
     with path.open("w", encoding="utf-8-sig", newline="") as file:  # the mark makes Excel read UTF-8
         writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC)
         figures = [f"{figure}_{title}" for figure in ("mean", "sd") for title in titles]
         writer.writerow(["cluster", "name", "pixels", "area_m2", "share", *figures])
-        for entry, mean, deviation in zip(legend, means, deviations):
+        for entry, share, mean, deviation in zip(legend, shares(legend), means, deviations):
             cells = [None if np.isnan(value) else float(value) for value in (*mean, *deviation)]
-            writer.writerow(
-                [entry.value, entry.name, entry.pixels, entry.area, (entry.area or entry.pixels) / total, *cells]
-            )
+            writer.writerow([entry.value, entry.name, entry.pixels, entry.area, share, *cells])

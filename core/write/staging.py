@@ -148,10 +148,10 @@ def cannot_write(cause: object) -> SruscError:
 @contextmanager
 def staging(inputs: Iterable[PathLike]) -> Iterator[Staging]:
     """Drafts made in this block replace their destinations if, and only if, it ends well."""
-    area = Staging(inputs)
+    staged = Staging(inputs)
     try:
-        yield area
-        area._commit()
+        yield staged
+        staged._commit()
     except OSError as error:
         raise cannot_write(error.strerror or error) from error
     except MemoryError as error:
@@ -159,5 +159,5 @@ def staging(inputs: Iterable[PathLike]) -> Iterator[Staging]:
             "The job ran out of memory. Close other programs, or choose a smaller EXTENT or fewer BANDS."
         ) from error
     finally:
-        for folder in area._folders:
+        for folder in staged._folders:
             shutil.rmtree(folder, ignore_errors=True)

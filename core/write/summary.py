@@ -12,10 +12,12 @@ import numpy as np
 from ... import __version__
 from ..fit.result import Fit
 from ..label.statistics import separability
-from ..model import Band, Model
+from ..model.bands import Band
+from ..model.clusters import Model
 from ..options import Options
+from ..progress import Record
 from ..read.stack import Stack
-from .legend import LegendEntry
+from .legend import LegendEntry, shares
 
 FORMAT = "srusc-summary"
 VERSION = 1
@@ -28,12 +30,10 @@ def summarise(
     model: Model,
     legend: Sequence[LegendEntry],
     dropped: Sequence[tuple[Band, str]],
-    warnings: Sequence[str],
+    record: Record,
 ) -> dict[str, Any]:
     evidence = fit.eigengap
     components = np.argsort(model.ids)[: len(legend)]
-    total = sum(entry.area or entry.pixels for entry in legend)
-    unused: dict[str, Any] = {"smoothing": "off"} if options.method == "pixels" else {"outlier_cutoff": 0.0}
     return {
         "format": FORMAT,
         "format_version": VERSION,
@@ -48,7 +48,7 @@ def summarise(
             for stack in stacks
         ],
         "requested": asdict(options),
-        "settings": {**asdict(options), **unused, "n_clusters": evidence.clusters, **fit.chosen},
+        "settings": {**asdict(options), "n_clusters": evidence.clusters, **fit.chosen},
         "bands": [_band(band) for band in model.layout.bands],
         "dropped_bands": [{**_band(band), "reason": reason} for band, reason in dropped],
         "cluster_count": len(legend),
@@ -68,13 +68,14 @@ def summarise(
                 "colour": entry.hex,
                 "pixels": entry.pixels,
                 "area_m2": entry.area,
-                "share": (entry.area or entry.pixels) / total,
+                "share": share,
                 "mean": fit.spectra[component].tolist(),
             }
-            for entry, component in zip(legend, components)
+            for entry, share, component in zip(legend, shares(legend), components)
         ],
         "separability": separability(model.classifier)[np.ix_(components, components)].tolist(),
-        "warnings": list(warnings),
+        "decisions": list(record.decisions),
+        "warnings": list(record.warnings),
     }
 
 

@@ -13,7 +13,7 @@ from qgis.core import QgsVectorLayer
 
 import srusc
 from helpers import CUBE, ROOT, TRUTH, read, write
-from srusc.core.dependencies import install_advice
+from srusc.core.runtime.dependencies import install_advice
 
 
 def test_cluster(qgis_process):

@@ -13,8 +13,8 @@ from typing import Callable, TypeVar
 import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that the limit below finds it)
 from threadpoolctl import threadpool_limits  # part of every scikit-learn install
 
-from .errors import SruscError
-from .progress import Progress
+from ..errors import SruscError
+from ..progress import Progress
 from .shared_state import Borrowed
 
 Item = TypeVar("Item")

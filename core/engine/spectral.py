@@ -9,9 +9,9 @@ from scipy.linalg import qr
 from sklearn.cluster import KMeans
 from threadpoolctl import ThreadpoolController
 
-from ..products import product
 from ..progress import Progress
-from ..shared_state import quietly
+from ..runtime.matmul import product
+from ..runtime.shared_state import quietly
 from .graph import WindowedGraph
 
 _SPARE_VECTORS = 7

@@ -4,7 +4,7 @@ import rasterio
 
 from helpers import cluster, map_of, overall_accuracy, paint, read, write
 from srusc import Options, cluster_array
-from srusc.core import samples
+from srusc.core import synthetic
 from srusc.core.label.smooth import confidence, halo, smooth
 
 K_MEANS = {
@@ -44,7 +44,7 @@ def test_wrong_pixels_have_lower_confidence(shared):
 
 
 def test_swapped_pixels_are_corrected_unless_smoothing_is_off():
-    scene = samples.three_cubes()
+    scene = synthetic.three_cubes()
     assert overall_accuracy(labels_of(scene.values), scene.labels) == 1
     assert overall_accuracy(labels_of(scene.values, smoothing="off"), scene.labels) == pytest.approx(1 - 60 / 3000)
 
@@ -81,7 +81,7 @@ def test_units_do_not_matter(shared, factor, shift):
 
 
 def test_standardize_stops_one_band_from_ruling():
-    scene = samples.landscape()
+    scene = synthetic.landscape()
     elevation = np.broadcast_to(np.linspace(0, 3000, 240), (1, 240, 240))
     stack = np.concatenate([scene.values / 10_000, elevation])
     assert overall_accuracy(labels_of(stack, n_clusters=5), scene.labels) < 0.6

@@ -3,7 +3,7 @@ import pytest
 
 from helpers import CUBE, TRUTH, cluster, overall_accuracy, read, write
 from srusc import Options, SruscError, cluster_array
-from srusc.core import samples
+from srusc.core import synthetic
 
 
 def pixels(values, **settings):
@@ -27,13 +27,13 @@ def test_pavia_u(shared):
 
 
 def test_four_spheres():
-    scene = samples.four_spheres()
+    scene = synthetic.four_spheres()
     result = pixels(scene.values, radius=30)
     assert (result.cluster_count, overall_accuracy(result.labels, scene.labels)) == (2, 1)
 
 
 def test_three_cubes():
-    scene = samples.three_cubes()
+    scene = synthetic.three_cubes()
     assert overall_accuracy(pixels(scene.values, radius=20, n_clusters=3).labels, scene.labels) == 1
     assert pixels(scene.values, radius=30).cluster_count == 3
 

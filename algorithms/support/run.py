@@ -7,7 +7,8 @@ import re
 import tempfile
 from collections.abc import Sequence
 from contextlib import ExitStack
-from typing import Any, Callable
+from functools import partial
+from typing import Any, Callable, TypeVar
 
 from qgis.core import (
     QgsProcessingAlgorithm,
@@ -19,11 +20,13 @@ from qgis.core import (
     QgsRasterLayer,
 )
 
-from ..core.errors import SruscError
-from ..core.options import METHODS, SMOOTHING_LEVELS, Options
-from ..core.progress import Progress
-from ..core.read.source import Layer, Shapes, Source
+from ...core.errors import SruscError
+from ...core.options import METHODS, SMOOTHING_LEVELS, Options
+from ...core.progress import Progress
+from ...core.read.source import Layer, Shapes, Source
 from .layers import features_of, is_null, layer_of, wkt
+
+Value = TypeVar("Value")
 
 # GDAL's own names for rasters, such as /vsizip/a.zip/b.tif and NETCDF:"a.nc":b.
 _GDAL_NAME = re.compile(r"/vsi|[A-Z][A-Z0-9_]+:(?!//)")
@@ -61,9 +64,23 @@ class Run(ExitStack):
             is_cancelled=feedback.isCanceled,
         )
 
-    def value(self, name: str, kind: str) -> Any:
-        """The parameter by `parameterAs` + `kind`."""
-        return getattr(self._algorithm, f"parameterAs{kind}")(self._parameters, name, self._context)
+    def _read(self, name: str, getter: Callable[[dict[str, Any], str, QgsProcessingContext], Value]) -> Value:
+        return getter(self._parameters, name, self._context)
+
+    def integer(self, name: str) -> int:
+        return self._read(name, self._algorithm.parameterAsInt)
+
+    def number(self, name: str) -> float:
+        return self._read(name, self._algorithm.parameterAsDouble)
+
+    def flag(self, name: str) -> bool:
+        return self._read(name, self._algorithm.parameterAsBoolean)
+
+    def choice(self, name: str, choices: Sequence[str]) -> str:
+        return choices[self._read(name, self._algorithm.parameterAsEnum)]
+
+    def file(self, name: str) -> str:
+        return self._read(name, self._algorithm.parameterAsFile)
 
     def _raw(self, name: str) -> Any:
         value = self._parameters.get(name)
@@ -79,7 +96,9 @@ class Run(ExitStack):
         definition = self._algorithm.parameterDefinition(name)
         if self._parameters.get(name) in (None, "") and definition.flags() & definition.Flag.FlagOptional:
             return None
-        path = self.value(name, "OutputLayer" if definition.type() == "rasterDestination" else "FileOutput")
+        is_layer = definition.type() == "rasterDestination"
+        algorithm = self._algorithm
+        path = self._read(name, algorithm.parameterAsOutputLayer if is_layer else algorithm.parameterAsFileOutput)
         if path:
             self.files[name] = path
         return path or None
@@ -95,7 +114,7 @@ class Run(ExitStack):
             self._context.addLayerToLoadOnCompletion(self.files[name], details)
 
     def raster(self, name: str) -> Layer:
-        return self._layer(self._raw(name), lambda: self.value(name, "RasterLayer"), name)
+        return self._layer(self._raw(name), lambda: self._read(name, self._algorithm.parameterAsRasterLayer), name)
 
     def _layer(self, value: Any, load: Callable[[], Any], name: str) -> Layer:
         # A file that is not in the project has no settings there, and loading it would only cost time.
@@ -126,35 +145,35 @@ class Run(ExitStack):
     def _bands(self) -> list[int]:
         value = self._raw("BANDS")
         if not isinstance(value, str):
-            return [] if value is None else list(self.value("BANDS", "Ints"))
+            return [] if value is None else list(self._read("BANDS", self._algorithm.parameterAsInts))
         if not re.fullmatch(r"[\d,; ]+", value):
             raise SruscError(f"BANDS is {value!r}. Give band numbers, such as 1,2,3.")
         return [int(number) for number in re.findall(r"\d+", value)]
 
     def features(self, name: str, field_parameter: str = "") -> tuple[Shapes, list[Any]]:
-        source = self.value(name, "Source")
+        source = self._read(name, self._algorithm.parameterAsSource)
         if source is None:
             raise SruscError(f"{name} is not a vector layer that QGIS can load. Check its path, or choose another.")
-        field = self.value(field_parameter, "String") if field_parameter else None
+        field = self._read(field_parameter, self._algorithm.parameterAsString) if field_parameter else None
         if field is not None and source.fields().lookupField(field) < 0:
             raise SruscError(
                 f"{field_parameter} must name a field of {name}. Choose one of: {', '.join(source.fields().names())}."
             )
-        layer = self.value(name, "VectorLayer")
+        layer = self._read(name, self._algorithm.parameterAsVectorLayer)
         geometries, values = features_of(source, field, self.progress)
         return Shapes(geometries, wkt(source.sourceCrs()), layer.source().split("|")[0] if layer else ""), values
 
     def source(self) -> Source:
         extent, extent_crs = None, ""
         if self.given("EXTENT"):
-            box = self.value("EXTENT", "Extent")
+            box = self._read("EXTENT", self._algorithm.parameterAsExtent)
             extent = (box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum())
-            extent_crs = wkt(self.value("EXTENT", "ExtentCrs"))
+            extent_crs = wkt(self._read("EXTENT", self._algorithm.parameterAsExtentCrs))
         return Source(
             self.raster("INPUT"),
             bands=self._bands(),
             extra=self._extra_inputs(),
-            nodata=self.value("NODATA", "Double") if self.given("NODATA") else None,
+            nodata=self.number("NODATA") if self.given("NODATA") else None,
             extent=extent,
             extent_crs=extent_crs,
             mask=self.features("MASK")[0] if self.given("MASK") else None,
@@ -163,14 +182,15 @@ class Run(ExitStack):
 
     def options(self) -> Options:
         """From those of the clustering parameters that the algorithm has."""
-        kinds = {
-            "Int": ("N_CLUSTERS", "MAX_CLUSTERS", "RADIUS", "NEIGHBORS", "SEED"),
-            "Double": ("SIGMA", "OUTLIER_CUTOFF"),
-            "Boolean": ("STANDARDIZE", "REMOVE_OUTLIERS"),
+        readers: dict[Callable[[str], object], tuple[str, ...]] = {
+            self.integer: ("N_CLUSTERS", "MAX_CLUSTERS", "RADIUS", "NEIGHBORS", "SEED"),
+            self.number: ("SIGMA", "OUTLIER_CUTOFF"),
+            self.flag: ("STANDARDIZE", "REMOVE_OUTLIERS"),
+            partial(self.choice, choices=METHODS): ("METHOD",),
+            partial(self.choice, choices=SMOOTHING_LEVELS): ("SMOOTHING",),
         }
         has = self._algorithm.parameterDefinition
-        chosen = {name.lower(): self.value(name, kind) for kind, names in kinds.items() for name in names if has(name)}
-        for name, choices in (("METHOD", METHODS), ("SMOOTHING", SMOOTHING_LEVELS)):
-            if has(name):
-                chosen[name.lower()] = choices[self.value(name, "Enum")]
+        chosen: dict[str, Any] = {
+            name.lower(): read(name) for read, names in readers.items() for name in names if has(name)
+        }
         return Options(**chosen)

@@ -7,8 +7,8 @@ from typing import Callable
 
 import numpy as np
 
-from ..products import product
 from ..progress import Progress
+from ..runtime.matmul import product
 
 _TILE_SIDE = 16  # pixels
 # Weights below exp(-25) count as 0: products with them would be slow denormal numbers.

@@ -8,11 +8,11 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import cdist
 
 from srusc import Progress
-from srusc.core.fit import eigengap
-from srusc.core.fit.graph import WindowedGraph
-from srusc.core.fit.spectral import lowest_eigenpairs
-from srusc.core.fit.upd import ultrametric
-from srusc.core.products import product
+from srusc.core.engine import eigengap
+from srusc.core.engine.graph import WindowedGraph
+from srusc.core.engine.spectral import lowest_eigenpairs
+from srusc.core.engine.upd import ultrametric
+from srusc.core.runtime.matmul import product
 
 seeds = st.integers(0, 10**6)
 

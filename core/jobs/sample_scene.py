@@ -8,7 +8,7 @@ from affine import Affine
 from ..options import SAMPLE_SCENES
 from ..progress import Progress
 from ..read.grid import WGS84, Grid
-from ..samples import four_spheres, landscape, three_cubes
+from ..synthetic import four_spheres, landscape, three_cubes
 from ..write.geotiff import strips, write_classes, write_image
 from ..write.legend import LegendEntry, colour
 from ..write.staging import RASTER, PathLike, staging
@@ -30,9 +30,9 @@ def write_sample(name: str, output: PathLike, labels: PathLike | None = None, *,
         LegendEntry(value, title, colour(value), int(np.count_nonzero(scene.labels == value)))
         for value, title in enumerate(scene.names, 1)
     ]
-    with staging([]) as area:
-        write_image(area.draft("OUTPUT", output, RASTER), grid, scene.values, scene.wavelengths)
+    with staging([]) as staged:
+        write_image(staged.draft("OUTPUT", output, RASTER), grid, scene.values, scene.wavelengths)
         if labels:
             rows = (scene.labels[strip.toslices()] for strip in strips(grid))
-            write_classes(area.draft("LABELS", labels, RASTER), grid, rows, legend, {}, Progress())
+            write_classes(staged.draft("LABELS", labels, RASTER), grid, rows, legend, {}, Progress())
     return legend

@@ -14,14 +14,14 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QIcon
 
-from ..core.dependencies import require_libraries
-from ..core.errors import SruscError
+from ...core.errors import SruscError
+from ...core.runtime.dependencies import require_libraries
 from .parameters import tr
 from .run import Run, is_file_or_list
 
 
 def icon_path(name: str) -> str:
-    return str(Path(__file__).parent.parent / "icons" / f"{name}.svg")
+    return str(Path(__file__).parents[2] / "icons" / f"{name}.svg")
 
 
 class SruscAlgorithm(QgsProcessingAlgorithm):

@@ -1,4 +1,4 @@
-"""The plain data that fitting hands to labelling."""
+"""From band values to the few components that describe a spectrum."""
 
 from __future__ import annotations
 
@@ -6,27 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .products import product
-
-
-@dataclass(frozen=True)
-class Band:
-    """One input band. `position` counts from 0 through INPUT's bands and then the extra inputs'."""
-
-    position: int
-    name: str = ""  # as the file states it
-    wavelength: float | None = None  # nanometres
-
-    @property
-    def title(self) -> str:
-        return self.name or f"band {self.position + 1}"
-
-
-@dataclass(frozen=True)
-class BandLayout:
-    bands: tuple[Band, ...]  # those used
-    selected: tuple[int, ...]  # positions that the user chose, dropped bands included
-    band_count: int  # bands in the inputs, alpha bands aside
+from ..runtime.matmul import product
 
 
 @dataclass(frozen=True)
@@ -60,25 +40,3 @@ class Features:
     def project(self, values: np.ndarray) -> np.ndarray:
         """(B, N) band values as (D, N) features."""
         return product(self.axes.T.astype(np.float32), self.compress(values))
-
-
-@dataclass(frozen=True)
-class Classifier:
-    """One Gaussian in feature space for each of K components."""
-
-    features: Features
-    weights: np.ndarray  # (K,)
-    means: np.ndarray  # (K, D)
-    covariances: np.ndarray  # (K, D, D)
-
-
-@dataclass(frozen=True)
-class Model:
-    """All that is needed to label another raster with the same ids."""
-
-    classifier: Classifier
-    # Cluster ids follow area, which only labelling reveals. Components keep their order,
-    # so that labelling again breaks every tie in the same way.
-    ids: tuple[int, ...]
-    smoothing: str
-    layout: BandLayout

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..products import product
 from ..progress import Progress
+from ..runtime.matmul import product
 
 _ROUNDS = 3
 _COMPONENTS = 12

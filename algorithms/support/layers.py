@@ -20,9 +20,9 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import Qt, QVariant
 
-from ..core.errors import Cancelled, SruscError
-from ..core.progress import Progress
-from ..core.read.source import Layer
+from ...core.errors import Cancelled, SruscError
+from ...core.progress import Progress
+from ...core.read.source import Layer
 
 _WEB_PROVIDERS = ("wms", "wcs", "arcgismapserver", "arcgisimageserver")
 

@@ -16,9 +16,9 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
 from sklearn.neighbors import NearestNeighbors
 
-from ..products import product
 from ..progress import Progress
-from ..shared_state import quietly
+from ..runtime.matmul import product
+from ..runtime.shared_state import quietly
 
 _CHUNK_PAIRS = 4_000_000
 
@@ -63,8 +63,8 @@ def ultrametric(points: np.ndarray, neighbors: int, progress: Progress) -> Ultra
     The graph is built on distinct rows. Copies are at distance 0 from their twin, and
     would otherwise use up each other's neighbours.
     """
-    distinct, twin = distinct_rows(points)
-    distinct = distinct.astype(np.float64)
+    firsts, twin = distinct_rows(points)
+    distinct = points[firsts].astype(np.float64)
     distinct -= distinct.mean(axis=0)
     first, second = _joined_graph(distinct, neighbors or default_neighbors(len(distinct)), progress)
     order, gaps = _leaf_order(len(distinct), first, second, _lengths(distinct, first, second))
@@ -75,12 +75,12 @@ def ultrametric(points: np.ndarray, neighbors: int, progress: Progress) -> Ultra
 
 
 def distinct_rows(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The distinct rows in order of first appearance, and each row's index among them."""
-    rows = np.ascontiguousarray(points + 0.0)  # turns -0.0 into 0.0
+    """Where each distinct row first appears, in order, and each row's index among them."""
+    rows = np.ascontiguousarray(points + 0)  # turns -0.0 into 0.0
     keys = rows.view(np.dtype((np.void, rows.shape[1] * rows.itemsize))).ravel()
     _, first, twin = np.unique(keys, return_index=True, return_inverse=True)
     order = np.argsort(first)
-    return rows[first[order]], np.argsort(order)[twin]
+    return first[order], np.argsort(order)[twin]
 
 
 def _lengths(points: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:

@@ -36,6 +36,11 @@ class Eigengap:
             return "weak"
         return "clear" if best >= 2 * second else "moderate"
 
+    @property
+    def verdict(self) -> str:
+        best, *others = (str(clusters) for clusters, _ in self.ranking[:4])
+        return f"Suggested number of clusters: {best} ({self.clarity} gap; runners-up: {', '.join(others) or 'none'})"
+
 
 def choose(
     sigmas: np.ndarray, eigenvalues: np.ndarray, *, clusters: int, most: int, first_gap_share: float = 1.0

@@ -23,7 +23,7 @@ from qgis.core import (
 from qgis.core import QgsProcessingParameterDefinition as Definition
 from qgis.PyQt.QtCore import QCoreApplication
 
-from ..core.options import LARGEST_SEED, METHODS, MOST_CLUSTERS, Options
+from ...core.options import LARGEST_SEED, METHODS, MOST_CLUSTERS, Options
 
 _SOURCE = QgsProcessing.SourceType
 _DEFAULTS = Options()

@@ -5,7 +5,7 @@ from __future__ import annotations
 import sys
 from importlib import import_module
 
-from .errors import SruscError
+from ..errors import SruscError
 from .shared_state import quietly
 
 # For each PyPI name: the modules that prove it works, its Debian name and its OSGeo4W name.

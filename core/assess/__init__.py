@@ -1,0 +1,1 @@
+"""Accuracy and area of a map against reference labels. Knows no files."""

@@ -1,0 +1,108 @@
+"""The files that a clustering writes."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..fit.result import Fit
+from ..label.statistics import means_and_deviations
+from ..model.clusters import Model
+from ..options import Options
+from ..progress import Progress, Record
+from ..report.clusters import cluster_report
+from ..write.legend import LegendEntry
+from ..write.model_file import save_model
+from ..write.signatures import write_signatures
+from ..write.staging import HTML, PathLike, Staging
+from ..write.summary import summarise
+from .inputs import Inputs
+from .labelling import Labelled, measure_bands
+from .maps import MapDrafts, Paths, cluster_legend, draft_maps, map_tags, totals, write_maps
+from .resources import Resources
+
+
+@dataclass(frozen=True)
+class Clustering:
+    """A finished clustering, of which nothing is written yet."""
+
+    inputs: Inputs
+    options: Options
+    fit: Fit
+    model: Model
+    scenes: list[Labelled]  # one for each input
+    record: Record
+
+
+@dataclass(frozen=True)
+class Drafts:
+    maps: list[MapDrafts]
+    report: Path | None
+    summary: Path | None
+    signatures: Path | None
+    model: Path | None
+
+
+def draft_outputs(
+    staged: Staging,
+    inputs: int,
+    output: Paths,
+    confidence: Paths,
+    report: PathLike | None,
+    summary: PathLike | None,
+    signatures: PathLike | None,
+    model: PathLike | None,
+) -> Drafts:
+    """Check and reserve each output that has a path."""
+    return Drafts(
+        draft_maps(staged, inputs, output, confidence),
+        staged.optional("REPORT", report, HTML),
+        staged.optional("SUMMARY", summary, (".json",)),
+        staged.optional("SIGNATURES", signatures, (".csv",)),
+        staged.optional("MODEL", model, (".srusc",)),
+    )
+
+
+def write_outputs(
+    drafts: Drafts, clustering: Clustering, resources: Resources, progress: Progress
+) -> tuple[list[LegendEntry], dict[str, Any]]:
+    """Gives the legend and the summary, which exist whether or not a file holds them."""
+    inputs, model, scenes = clustering.inputs, clustering.model, clustering.scenes
+    legend = cluster_legend(scenes, model.ids, int(np.count_nonzero(totals(scenes)[0])))
+    summary = summarise(
+        inputs.stacks, clustering.options, clustering.fit, model, legend, inputs.dropped, clustering.record
+    )
+    progress.say("Writing the outputs")
+    writing, measuring = progress.split([1, 3 if drafts.signatures else 0])
+    for maps, scene, stage in zip(drafts.maps, scenes, writing.split([1] * len(scenes))):
+        write_maps(maps, scene, model.ids, len(legend), map_tags(summary["settings"]), stage)
+    if drafts.signatures:
+        _write_signatures(drafts.signatures, clustering, legend, resources, measuring)
+    if drafts.model:
+        save_model(drafts.model, model)
+    if drafts.summary:
+        drafts.summary.write_text(json.dumps(summary, indent=1, allow_nan=False) + "\n", encoding="utf-8")
+    if drafts.report:
+        _write_report(drafts.report, clustering, summary)
+    return legend, summary
+
+
+def _write_signatures(
+    path: Path, clustering: Clustering, legend: list[LegendEntry], resources: Resources, progress: Progress
+) -> None:
+    origins, scenes = clustering.fit.spectra, clustering.scenes
+    parts = zip(clustering.inputs.stacks, scenes, progress.split([1] * len(scenes)))
+    moments = np.sum([measure_bands(stack, scene, origins, resources, stage) for stack, scene, stage in parts], axis=0)
+    means, deviations = (values[np.argsort(clustering.model.ids)] for values in means_and_deviations(moments, origins))
+    write_signatures(path, legend, clustering.model.layout.bands, means, deviations)
+
+
+def _write_report(path: Path, clustering: Clustering, summary: dict[str, Any]) -> None:
+    scene = clustering.scenes[0]
+    preview = np.array([0, *clustering.model.ids], np.uint8)[scene.preview()]
+    north_up = preview[::-1] if scene.grid.transform and scene.grid.transform.e > 0 else preview
+    path.write_text(cluster_report(summary, north_up), encoding="utf-8", errors="replace")

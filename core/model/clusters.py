@@ -1,0 +1,32 @@
+"""Clusters as Gaussians in feature space."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .bands import BandLayout
+from .features import Features
+
+
+@dataclass(frozen=True)
+class Classifier:
+    """One Gaussian in feature space for each of K components."""
+
+    features: Features
+    weights: np.ndarray  # (K,)
+    means: np.ndarray  # (K, D)
+    covariances: np.ndarray  # (K, D, D)
+
+
+@dataclass(frozen=True)
+class Model:
+    """All that is needed to label another raster with the same ids."""
+
+    classifier: Classifier
+    # Cluster ids follow area, which only labelling reveals. Components keep their order,
+    # so that labelling again breaks every tie in the same way.
+    ids: tuple[int, ...]
+    smoothing: str
+    layout: BandLayout

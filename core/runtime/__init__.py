@@ -1,0 +1,1 @@
+"""Threads, memory, libraries and the process-wide state that a job borrows."""
