@@ -8,6 +8,7 @@ from qgis.core import QgsProcessingParameterFile
 
 from .support import parameters
 from .support.base import SruscAlgorithm
+from .support.inputs import input_choices, input_raster, read_source
 from .support.run import Run
 
 
@@ -22,7 +23,7 @@ class ApplyModel(SruscAlgorithm):
 
     def definitions(self) -> list[Any]:
         return [
-            parameters.input_raster(),
+            input_raster(),
             parameters.define(
                 QgsProcessingParameterFile,
                 "MODEL",
@@ -30,7 +31,7 @@ class ApplyModel(SruscAlgorithm):
                 'A .srusc file saved by "Cluster raster".',
                 fileFilter=parameters.tr("SRUSC models (*.srusc);;All files (*.*)"),
             ),
-            *parameters.input_choices(),
+            *input_choices(),
             parameters.raster_output("OUTPUT", "Clusters", "The map, with the model's cluster numbers and colours."),
             parameters.confidence_output(),
         ]
@@ -39,5 +40,7 @@ class ApplyModel(SruscAlgorithm):
         from ..core.jobs.apply import apply_model
 
         output, confidence = run.output("OUTPUT"), run.output("CONFIDENCE")
-        run.style(apply_model(run.source(), run.file("MODEL"), output, confidence=confidence, progress=run.progress))
+        run.style(
+            apply_model(read_source(run), run.file("MODEL"), output, confidence=confidence, progress=run.progress)
+        )
         return {}

@@ -7,7 +7,9 @@ from typing import Any
 from ..core.errors import SruscError
 from .support import parameters
 from .support.base import SruscAlgorithm
+from .support.inputs import read_raster
 from .support.run import Run
+from .support.vectors import read_features, vector_reference
 
 
 class AssessAccuracy(SruscAlgorithm):
@@ -27,7 +29,7 @@ class AssessAccuracy(SruscAlgorithm):
             parameters.raster(
                 "REFERENCE_RASTER", "Reference raster", "True class numbers, on any grid.", optional=True
             ),
-            *parameters.vector_reference(optional=True),
+            *vector_reference(optional=True),
             parameters.real(
                 "UNLABELLED",
                 "Reference raster's value for no label",
@@ -48,10 +50,10 @@ class AssessAccuracy(SruscAlgorithm):
         if run.given("REFERENCE_RASTER") == run.given("REFERENCE_VECTOR"):
             raise SruscError("One reference is needed. Give either REFERENCE_RASTER or REFERENCE_VECTOR, not both.")
         scores = assess_accuracy(
-            run.raster("INPUT"),
-            run.raster("REFERENCE_RASTER")
+            read_raster(run, "INPUT"),
+            read_raster(run, "REFERENCE_RASTER")
             if run.given("REFERENCE_RASTER")
-            else LabelledShapes(*run.features("REFERENCE_VECTOR", "CLASS_FIELD")),
+            else LabelledShapes(*read_features(run, "REFERENCE_VECTOR", "CLASS_FIELD")),
             report=run.output("REPORT"),
             unlabelled=run.number("UNLABELLED"),
             progress=run.progress,

@@ -7,6 +7,8 @@ from typing import Any
 from ..core.options import MOST_CLUSTERS, SMOOTHING_LEVELS, Options
 from .support import parameters
 from .support.base import SruscAlgorithm
+from .support.inputs import input_choices, input_raster, read_source
+from .support.method import max_clusters, method_choices, read_options
 from .support.run import Run
 
 
@@ -24,7 +26,7 @@ class Cluster(SruscAlgorithm):
 
     def definitions(self) -> list[Any]:
         return [
-            parameters.input_raster(),
+            input_raster(),
             parameters.integer(
                 "N_CLUSTERS",
                 "Number of clusters (0 = estimate)",
@@ -33,7 +35,7 @@ class Cluster(SruscAlgorithm):
                 0,
                 MOST_CLUSTERS,
             ),
-            parameters.max_clusters(),
+            max_clusters(),
             parameters.choice(
                 "SMOOTHING",
                 "Smoothing",
@@ -42,8 +44,8 @@ class Cluster(SruscAlgorithm):
                 SMOOTHING_LEVELS,
                 Options().smoothing,
             ),
-            *parameters.input_choices(),
-            *parameters.method_choices(),
+            *input_choices(),
+            *method_choices(),
             parameters.raster_output("OUTPUT", "Clusters", "The map, as a GeoTIFF with colours and class names."),
             *parameters.evidence_outputs(),
             parameters.confidence_output(),
@@ -66,12 +68,12 @@ class Cluster(SruscAlgorithm):
     def work(self, run: Run) -> dict[str, Any]:
         from ..core.jobs.cluster import cluster_raster
 
-        options = run.options()
+        options = read_options(run)
         files: dict[str, Any] = {
             name.lower(): run.output(name)
             for name in ("OUTPUT", "REPORT", "SUMMARY", "CONFIDENCE", "SIGNATURES", "MODEL")
         }
-        result = cluster_raster(run.source(), options=options, progress=run.progress, **files)
+        result = cluster_raster(read_source(run), options=options, progress=run.progress, **files)
         run.style(result.legend)
         run.load_with_map("SIGNATURES", parameters.tr("Signatures"))
         return {"CLUSTER_COUNT": result.cluster_count}

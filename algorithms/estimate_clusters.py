@@ -6,6 +6,8 @@ from typing import Any
 
 from .support import parameters
 from .support.base import SruscAlgorithm
+from .support.inputs import input_choices, input_raster, read_source
+from .support.method import max_clusters, method_choices, read_options
 from .support.run import Run
 
 
@@ -20,10 +22,10 @@ class EstimateClusters(SruscAlgorithm):
 
     def definitions(self) -> list[Any]:
         return [
-            parameters.input_raster(),
-            parameters.max_clusters(),
-            *parameters.input_choices(),
-            *parameters.method_choices(),
+            input_raster(),
+            max_clusters(),
+            *input_choices(),
+            *method_choices(),
             *parameters.evidence_outputs(),
         ]
 
@@ -32,6 +34,6 @@ class EstimateClusters(SruscAlgorithm):
 
         report, summary = run.output("REPORT"), run.output("SUMMARY")
         result = cluster_raster(
-            run.source(), None, run.options(), report=report, summary=summary, progress=run.progress
+            read_source(run), None, read_options(run), report=report, summary=summary, progress=run.progress
         )
         return {"CLUSTER_COUNT": result.summary["settings"]["n_clusters"]}

@@ -6,7 +6,9 @@ from typing import Any
 
 from .support import parameters
 from .support.base import SruscAlgorithm
+from .support.inputs import read_raster
 from .support.run import Run
+from .support.vectors import read_features, vector_reference
 
 
 class NameClusters(SruscAlgorithm):
@@ -21,7 +23,7 @@ class NameClusters(SruscAlgorithm):
     def definitions(self) -> list[Any]:
         return [
             parameters.raster("INPUT", "Cluster map", "A raster of whole cluster numbers, from any tool."),
-            *parameters.vector_reference(optional=False),
+            *vector_reference(optional=False),
             parameters.raster_output("OUTPUT", "Land cover", "The named map, as a GeoTIFF with a legend."),
         ]
 
@@ -29,6 +31,8 @@ class NameClusters(SruscAlgorithm):
         from ..core.jobs.name import name_clusters
         from ..core.read.reference import LabelledShapes
 
-        reference = LabelledShapes(*run.features("REFERENCE_VECTOR", "CLASS_FIELD"))
-        run.style(name_clusters(run.raster("INPUT"), reference, run.output("OUTPUT") or "", progress=run.progress))
+        reference = LabelledShapes(*read_features(run, "REFERENCE_VECTOR", "CLASS_FIELD"))
+        run.style(
+            name_clusters(read_raster(run, "INPUT"), reference, run.output("OUTPUT") or "", progress=run.progress)
+        )
         return {}

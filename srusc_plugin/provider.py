@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
+from importlib import import_module
+from pkgutil import iter_modules
+
 from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
-from .. import __version__
-from ..algorithms.apply_model import ApplyModel
-from ..algorithms.assess_accuracy import AssessAccuracy
-from ..algorithms.cluster import Cluster
-from ..algorithms.estimate_clusters import EstimateClusters
-from ..algorithms.name_clusters import NameClusters
-from ..algorithms.sample_scene import SampleScene
-from ..algorithms.support.base import icon_path
+from .. import __version__, algorithms
+from ..algorithms.support.base import SruscAlgorithm, icon_path
 from .styling import style_on_load
 
 
@@ -45,5 +42,7 @@ class SruscProvider(QgsProcessingProvider):
         return False
 
     def loadAlgorithms(self) -> None:
-        for algorithm in (Cluster, EstimateClusters, ApplyModel, NameClusters, AssessAccuracy, SampleScene):
-            self.addAlgorithm(algorithm(style_on_load))
+        for module in iter_modules(algorithms.__path__):
+            for member in vars(import_module(f"{algorithms.__name__}.{module.name}")).values():
+                if isinstance(member, type) and SruscAlgorithm in member.__bases__:
+                    self.addAlgorithm(member(style_on_load))

@@ -16,8 +16,9 @@ from qgis.PyQt.QtGui import QIcon
 
 from ...core.errors import SruscError
 from ...core.runtime.dependencies import require_libraries
+from .inputs import is_file_or_list
 from .parameters import tr
-from .run import Run, is_file_or_list
+from .run import Run
 
 
 def icon_path(name: str) -> str:

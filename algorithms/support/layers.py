@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-import json
 import math
 from typing import Any, Callable
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
-    QgsFeatureRequest,
     QgsProcessingContext,
-    QgsProcessingFeatureSource,
     QgsProcessingFeedback,
     QgsProviderRegistry,
     QgsRasterBlockFeedback,
@@ -21,7 +18,6 @@ from qgis.core import (
 from qgis.PyQt.QtCore import Qt, QVariant
 
 from ...core.errors import Cancelled, SruscError
-from ...core.progress import Progress
 from ...core.read.source import Layer
 
 _WEB_PROVIDERS = ("wms", "wcs", "arcgismapserver", "arcgisimageserver")
@@ -89,22 +85,3 @@ def _export(layer: QgsRasterLayer, path: str, context: QgsProcessingContext, fee
             f"QGIS could not read {layer.name()}. Check its sources, or export it as a GeoTIFF and use that."
         )
     return path
-
-
-def features_of(
-    source: QgsProcessingFeatureSource, field: str | None, progress: Progress
-) -> tuple[list[Any], list[Any]]:
-    """GeoJSON geometries, and their values of `field` as text."""
-    geometries, values = [], []
-    # Rasterising copes with invalid rings, so they need not stop the run.
-    for feature in source.getFeatures(
-        QgsFeatureRequest(), QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
-    ):
-        progress.check()
-        geometry = feature.geometry()
-        if not geometry.isEmpty():
-            geometry.convertToStraightSegment()
-            geometries.append(json.loads(geometry.asJson()))
-            value = None if field is None else feature[field]
-            values.append(None if is_null(value) else str(value))
-    return geometries, values

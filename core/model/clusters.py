@@ -30,3 +30,4 @@ class Model:
     ids: tuple[int, ...]
     smoothing: str
     layout: BandLayout
+    colours: tuple[tuple[int, int, int], ...] = ()  # by id; with none, the standard palette

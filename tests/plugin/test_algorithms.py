@@ -28,7 +28,7 @@ def here(name):
 
 
 def test_every_algorithm_has_help_tags_and_an_icon():
-    assert len(algorithms()) == 6
+    assert len(algorithms()) == len(list(ROOT.glob("algorithms/[a-z]*.py"))) >= 6
     for algorithm in algorithms():
         assert len(algorithm.shortHelpString()) > 100 and len(algorithm.tags()) > 3
         assert not algorithm.icon().pixmap(16).isNull()

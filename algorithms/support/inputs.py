@@ -1,0 +1,150 @@
+"""The parameters that choose rasters, bands and an area, and their values as a `Source`."""
+
+from __future__ import annotations
+
+import os
+import re
+from typing import Any, Callable
+
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingParameterBand,
+    QgsProcessingParameterExtent,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterMultipleLayers,
+    QgsProcessingUtils,
+    QgsRasterLayer,
+)
+from qgis.core import QgsProcessingParameterDefinition as Definition
+
+from ...core.errors import SruscError
+from ...core.read.source import Layer, Source
+from .layers import layer_of, wkt
+from .parameters import define, raster, real
+from .run import Run
+from .vectors import read_features
+
+# GDAL's own names for rasters, such as /vsizip/a.zip/b.tif and NETCDF:"a.nc":b.
+_GDAL_NAME = re.compile(r"/vsi|[A-Z][A-Z0-9_]+:(?!//)")
+
+
+def _names_file(value: Any) -> bool:
+    return isinstance(value, str) and bool(os.path.exists(value) or _GDAL_NAME.match(value))
+
+
+def is_file_or_list(definition: Definition, value: Any) -> bool:
+    """Whether `value` is text that a run checks itself: raster files, or band numbers."""
+    if definition.type() == "band":
+        return isinstance(value, str)
+    values = value if isinstance(value, list) else [value]
+    return definition.type() in ("raster", "multilayer") and bool(values) and all(map(_names_file, values))
+
+
+def input_raster() -> Definition:
+    return raster("INPUT", "Input raster", "An image with one or many bands. The map lies on its grid.")
+
+
+def input_choices() -> list[Definition]:
+    return [
+        define(
+            QgsProcessingParameterBand,
+            "BANDS",
+            "Bands (all if none are chosen)",
+            "The bands of the input raster to use. Empty, constant and bad-flagged bands are dropped in any case.",
+            parentLayerParameterName="INPUT",
+            optional=True,
+            allowMultiple=True,
+        ),
+        define(
+            QgsProcessingParameterMultipleLayers,
+            "EXTRA_INPUTS",
+            "More rasters to add as bands",
+            "For scenes that come as one file a band. Other resolutions and CRSs are resampled to the input's grid.",
+            layerType=QgsProcessing.SourceType.TypeRaster,
+            optional=True,
+        ),
+        define(
+            QgsProcessingParameterExtent,
+            "EXTENT",
+            "Extent",
+            "Map only this rectangle, given in any CRS. The output is cropped to it.",
+            optional=True,
+        ),
+        define(
+            QgsProcessingParameterFeatureSource,
+            "MASK",
+            "Mask polygons",
+            "Only pixels whose centres lie inside these polygons are fitted and labelled.",
+            types=[QgsProcessing.SourceType.TypeVectorPolygon],
+            optional=True,
+        ),
+        raster(
+            "MASK_RASTER",
+            "Mask raster",
+            "Pixels where this raster is 0 or nodata, such as clouds, are neither fitted nor labelled.",
+            optional=True,
+            advanced=True,
+        ),
+        real(
+            "NODATA",
+            "Undeclared nodata value",
+            "A stored value, such as 0 or -9999, to treat as missing in all bands, besides any that the file declares.",
+            optional=True,
+        ),
+    ]
+
+
+def read_raster(run: Run, name: str) -> Layer:
+    return _layer(run, run.raw(name), lambda: run.read(name, run.algorithm.parameterAsRasterLayer), name)
+
+
+def _layer(run: Run, value: Any, load: Callable[[], Any], name: str) -> Layer:
+    # A file that is not in the project has no settings there, and loading it would only cost time.
+    if _names_file(value) and QgsProcessingUtils.mapLayerFromString(value, run.context, False) is None:
+        return Layer(value)
+    layer = load()
+    if not isinstance(layer, QgsRasterLayer) or not layer.isValid():
+        raise SruscError(f"{name} {value} is not a raster that QGIS can load. Check its path, or choose another.")
+    return layer_of(layer, run.scratch_file, run.context, run.feedback)
+
+
+def _extra_inputs(run: Run) -> list[Layer]:
+    values = run.raw("EXTRA_INPUTS") or []
+    if isinstance(values, str) and not _names_file(values):
+        values = values.split(";")
+
+    def one(value: Any) -> Layer:
+        def load() -> Any:
+            found = run.algorithm.parameterAsLayerList({"EXTRA_INPUTS": [value]}, "EXTRA_INPUTS", run.context)
+            return found[0] if found else None
+
+        return _layer(run, value, load, "EXTRA_INPUTS")
+
+    return [one(value) for value in (values if isinstance(values, list) else [values])]
+
+
+def _bands(run: Run) -> list[int]:
+    value = run.raw("BANDS")
+    if not isinstance(value, str):
+        return [] if value is None else list(run.read("BANDS", run.algorithm.parameterAsInts))
+    if not re.fullmatch(r"[\d,; ]+", value):
+        raise SruscError(f"BANDS is {value!r}. Give band numbers, such as 1,2,3.")
+    return [int(number) for number in re.findall(r"\d+", value)]
+
+
+def read_source(run: Run) -> Source:
+    extent, extent_crs = None, ""
+    if run.given("EXTENT"):
+        box = run.read("EXTENT", run.algorithm.parameterAsExtent)
+        extent = (box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum())
+        extent_crs = wkt(run.read("EXTENT", run.algorithm.parameterAsExtentCrs))
+    return Source(
+        read_raster(run, "INPUT"),
+        bands=_bands(run),
+        extra=_extra_inputs(run),
+        nodata=run.number("NODATA") if run.given("NODATA") else None,
+        extent=extent,
+        extent_crs=extent_crs,
+        mask=read_features(run, "MASK")[0] if run.given("MASK") else None,
+        mask_raster=read_raster(run, "MASK_RASTER") if run.given("MASK_RASTER") else None,
+    )

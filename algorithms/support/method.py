@@ -1,0 +1,99 @@
+"""The parameters of the clustering itself, and their values as `Options`."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any, Callable
+
+from qgis.core import (
+    QgsProcessingParameterBoolean,
+)
+from qgis.core import QgsProcessingParameterDefinition as Definition
+
+from ...core.options import METHODS, MOST_CLUSTERS, SMOOTHING_LEVELS, Options
+from .parameters import choice, define, integer, real, seed
+from .run import Run
+
+_DEFAULTS = Options()
+
+
+def max_clusters() -> Definition:
+    text = "The largest number of clusters that the estimate considers."
+    return integer("MAX_CLUSTERS", "Most clusters to consider", text, _DEFAULTS.max_clusters, 2, MOST_CLUSTERS)
+
+
+def method_choices() -> list[Definition]:
+    return [
+        define(
+            QgsProcessingParameterBoolean,
+            "STANDARDIZE",
+            "Bands are in unlike units",
+            "Gives every band the same weight. Tick it for a stack that includes elevation, temperature or indices.",
+            defaultValue=_DEFAULTS.standardize,
+        ),
+        choice(
+            "METHOD",
+            "Method",
+            "Regions suits any raster. Pixels is the published method, for some tens of thousands of pixels.",
+            METHODS,
+            _DEFAULTS.method,
+            advanced=True,
+        ),
+        integer(
+            "RADIUS",
+            "Window half-width in pixels (0 = automatic)",
+            "Places farther apart than this are linked less (regions) or not at all (pixels).",
+            0,
+            0,
+            10**9,
+            advanced=True,
+        ),
+        real(
+            "SIGMA",
+            "Sigma (pixel method; 0 = automatic)",
+            "The spectral difference, in the raster's units, over which pixels stop counting as alike.",
+            defaultValue=0,
+            minValue=0,
+        ),
+        define(
+            QgsProcessingParameterBoolean,
+            "REMOVE_OUTLIERS",
+            "Set outliers aside while fitting",
+            "Stops stray pixels from taking clusters of their own. They are still labelled.",
+            defaultValue=_DEFAULTS.remove_outliers,
+            advanced=True,
+        ),
+        real(
+            "OUTLIER_CUTOFF",
+            "Outlier cutoff (pixel method; 0 = automatic)",
+            "A pixel is an outlier if its path distance to its 20th neighbour, in the raster's units, reaches this.",
+            defaultValue=0,
+            minValue=0,
+        ),
+        integer(
+            "NEIGHBORS",
+            "Spectral neighbours (0 = automatic)",
+            "How many of the most similar spectra a path may step to. It rarely needs changing.",
+            0,
+            0,
+            1000,
+            advanced=True,
+        ),
+        seed(),
+    ]
+
+
+def read_options(run: Run) -> Options:
+    """From those of the clustering parameters that the algorithm has."""
+    readers: dict[Callable[[str], object], tuple[str, ...]] = {
+        run.integer: ("N_CLUSTERS", "MAX_CLUSTERS", "RADIUS", "NEIGHBORS", "SEED"),
+        run.number: ("SIGMA", "OUTLIER_CUTOFF"),
+        run.flag: ("STANDARDIZE", "REMOVE_OUTLIERS"),
+        partial(run.choice, choices=METHODS): ("METHOD",),
+        partial(run.choice, choices=SMOOTHING_LEVELS): ("SMOOTHING",),
+    }
+    has = run.algorithm.parameterDefinition
+    chosen: dict[str, Any] = {
+        name.lower(): read(name) for read, names in readers.items() for name in names if has(name)
+    }
+    return Options(**chosen)

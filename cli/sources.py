@@ -1,0 +1,48 @@
+"""The flags that choose bands and an area."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from ..core.read.source import Source
+
+
+def _band_numbers(text: str) -> list[int]:
+    try:
+        spans = [[int(end) for end in part.split("-")] for part in text.split(",")]
+    except ValueError:
+        spans = []
+    if not spans or any(len(span) > 2 or not span[0] <= span[-1] < 100_000 for span in spans):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a list of bands such as 1,2,5-8")
+    return [number for span in spans for number in range(span[0], span[-1] + 1)]
+
+
+def add_source_flags(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("--bands", type=_band_numbers, default=[], help="bands of INPUT to use, such as 1,2,5-8")
+    add("--extra", action="append", default=[], metavar="RASTER", help="add this raster's bands; may be repeated")
+    add("--nodata", type=float, help="a fill value that the files do not declare")
+    add("--extent", type=float, nargs=4, metavar=("XMIN", "YMIN", "XMAX", "YMAX"), help="map only this rectangle")
+    add("--extent-crs", default="", metavar="CRS", help="the CRS of --extent, if not that of INPUT")
+    add("--mask", metavar="GEOJSON", help="map only inside these polygons")
+    add("--mask-raster", metavar="RASTER", help="map only where this raster is neither 0 nor nodata")
+
+
+def read_sources(given: argparse.Namespace) -> list[Source]:
+    from ..core.read.shapes import read_geojson
+
+    def absolute(path: str) -> str:
+        """Dask workers may have another working folder."""
+        return str(Path(path).absolute()) if Path(path).exists() else path
+
+    choices = {
+        "bands": given.bands,
+        "extra": [absolute(path) for path in given.extra],
+        "nodata": given.nodata,
+        "extent": given.extent,
+        "extent_crs": given.extent_crs,
+        "mask": read_geojson(given.mask)[0] if given.mask else None,
+        "mask_raster": given.mask_raster and absolute(given.mask_raster),
+    }
+    return [Source(absolute(path), **choices) for path in given.inputs]
