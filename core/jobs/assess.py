@@ -4,16 +4,28 @@ from __future__ import annotations
 
 import os
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
-from ..assess.accuracy import accuracy
+from ..assess.choices import MATCHINGS
+from ..assess.estimates import ClassEstimate, Estimates, estimate
+from ..assess.labels import listed
+from ..assess.matching import Matching, match
+from ..assess.tally import Tally
+from ..errors import SruscError
 from ..progress import Progress
-from ..read.reference import Reference, open_classification, tally
+from ..read.class_names import read_class_names
+from ..read.labelled_shapes import VECTOR_SUFFIXES, LabelledShapes, as_labelled
+from ..read.reference import Reference, Unlabelled, input_files, open_classification, tally_raster, tally_shapes
 from ..read.source import RasterLike
-from ..report.accuracy import accuracy_report
-from ..write.staging import HTML, PathLike, staging
+from ..report.accuracy import accuracy_report, sampling_caveat
+from ..report.titles import title_of
+from ..write.areas import HECTARE, write_estimated_areas
+from ..write.staging import CSV, HTML, PathLike, staging
 from .resources import open_resources
+
+_FEW_SAMPLES = 10
 
 
 @dataclass(frozen=True)
@@ -22,46 +34,86 @@ class Assessment:
     average_accuracy: float
     kappa: float
     assessed: int  # reference pixels and points that were scored
-    unmapped: int  # those left out because the map is empty there
+    unmapped: int  # those left out because the map is empty there, or has ended
     classes: list[str]
     clusters: list[int]
     confusion: np.ndarray  # (classes, clusters)
+    matching: str  # "name", "value" or "pairing"
+    weighted_accuracy: float  # these three hold only for a random sample
+    weighted_margin: float
+    estimates: list[ClassEstimate]
 
 
 def assess_accuracy(
     classification: RasterLike,
     reference: Reference,
     *,
+    class_field: str = "",
+    matching: str = "automatic",
     report: PathLike | None = None,
-    unlabelled: float | None = 0,
+    areas: PathLike | None = None,
+    unlabelled: Unlabelled = "automatic",
     progress: Progress | None = None,
 ) -> Assessment:
-    """Align clusters with reference classes one to one, and score the result.
+    """Score a map against a raster, or against GeoJSON with a `class_field`. docs/accuracy.md has the details.
 
-    In a reference raster, nodata and the value `unlabelled` mean no label.
+    In a reference raster, nodata and the value `unlabelled` mean no label. Left automatic, that value
+    is 0 unless the raster names it or declares another nodata.
     """
-    progress = progress or Progress()
+    if matching not in MATCHINGS:
+        raise SruscError(f"MATCHING is {matching!r}. Choose one of: {', '.join(MATCHINGS)}.")
+    if isinstance(unlabelled, str) and unlabelled != "automatic":
+        raise SruscError(f"UNLABELLED is {unlabelled!r}. Give a number, or leave it out.")
+    progress, record = (progress or Progress()).recorded()
+    if isinstance(reference, (str, os.PathLike)) and (class_field or Path(reference).suffix.lower() in VECTOR_SUFFIXES):
+        reference = as_labelled(reference, class_field)
     stack = open_classification(classification, reference)
-    with staging(stack.files) as staged, open_resources([stack]) as resources:
-        draft = staged.optional("REPORT", report, HTML)
-        counted = tally(
-            stack, reference, unlabelled, resources.local, progress.part(0, 0.95, "Comparing with the reference")
-        )
-        scores = accuracy(counted.counts)
-        assessed, unmapped = int(counted.counts.sum()), int(counted.unmapped.sum())
-        if unmapped:
-            progress.warn(f"The map is empty at {unmapped:,} reference pixels or points. They are not in the scores.")
-        if draft:
-            page = accuracy_report(os.path.basename(stack.path), counted, scores)
-            draft.write_text(page, encoding="utf-8", errors="replace")
+    with staging(input_files(stack, reference)) as staged, open_resources([stack]) as resources:
+        page, table = staged.optional("REPORT", report, HTML), staged.optional("AREAS", areas, CSV)
+        stage = progress.part(0, 0.95, "Comparing with the reference")
+        if isinstance(reference, LabelledShapes):
+            tally = tally_shapes(stack, reference, resources.local, stage)
+        else:
+            tally = tally_raster(stack, reference, unlabelled, matching == "value", resources.local, stage)
+        matched = match(tally, read_class_names(stack.path), matching, progress)
+        estimates = _estimate(tally, matched, progress)
+        if table:
+            if tally.areas is None:
+                progress.warn("The map has no scale, so AREAS gives pixels. Assign it a CRS to get hectares.")
+            write_estimated_areas(table, estimates, in_hectares=tally.areas is not None)
+        if page:
+            text = accuracy_report(title_of(report, stack.path), tally, matched, estimates, record)
+            page.write_text(text, encoding="utf-8", errors="replace")
         progress.advance(1)
+    scores = matched.scores
     return Assessment(
         scores.overall,
         scores.average,
         scores.kappa,
-        assessed,
-        unmapped,
-        counted.classes,
-        counted.values,
-        counted.counts,
+        int(tally.counts.sum()),
+        int(tally.unmapped.sum()),
+        tally.classes,
+        tally.values,
+        tally.counts,
+        matched.method,
+        *estimates.overall,
+        estimates.classes,
     )
+
+
+def _estimate(tally: Tally, matched: Matching, progress: Progress) -> Estimates:
+    sizes = np.bincount(matched.members, tally.pixels if tally.areas is None else tally.areas / HECTARE)
+    titles, drawn = np.array(matched.titles), matched.counts.sum(axis=0)
+    progress.say(sampling_caveat(tally))
+    if not drawn.all():
+        progress.warn(
+            f"No reference falls in the map's {listed(titles[drawn == 0].tolist())}, "
+            f"{sizes[drawn == 0].sum() / sizes.sum():.1%} of its area. The estimated areas leave that part out. "
+            'Run "Draw check points" to sample every class.'
+        )
+    if few := titles[(drawn > 0) & (drawn < _FEW_SAMPLES)].tolist():
+        progress.warn(
+            f"Fewer than {_FEW_SAMPLES} reference points fall in the map's {listed(few)}, "
+            "too few for the intervals to be trusted. Add more."
+        )
+    return estimate(matched, tally.classes, sizes)

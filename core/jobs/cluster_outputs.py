@@ -15,6 +15,7 @@ from ..model.clusters import Model
 from ..options import Options
 from ..progress import Progress, Record
 from ..report.clusters import cluster_report
+from ..report.titles import title_of
 from ..write.legend import LegendEntry
 from ..write.model_file import save_model
 from ..write.signatures import write_signatures
@@ -45,6 +46,7 @@ class Drafts:
     summary: Path | None
     signatures: Path | None
     model: Path | None
+    report_path: PathLike | None  # as given, which may carry a title
 
 
 def draft_outputs(
@@ -64,6 +66,7 @@ def draft_outputs(
         staged.optional("SUMMARY", summary, (".json",)),
         staged.optional("SIGNATURES", signatures, (".csv",)),
         staged.optional("MODEL", model, (".srusc",)),
+        report,
     )
 
 
@@ -87,7 +90,7 @@ def write_outputs(
     if drafts.summary:
         drafts.summary.write_text(json.dumps(summary, indent=1, allow_nan=False) + "\n", encoding="utf-8")
     if drafts.report:
-        _write_report(drafts.report, clustering, summary)
+        _write_report(drafts.report, title_of(drafts.report_path, inputs.stacks[0].path), clustering, summary)
     return legend, summary
 
 
@@ -101,8 +104,8 @@ def _write_signatures(
     write_signatures(path, legend, clustering.model.layout.bands, means, deviations)
 
 
-def _write_report(path: Path, clustering: Clustering, summary: dict[str, Any]) -> None:
+def _write_report(path: Path, name: str, clustering: Clustering, summary: dict[str, Any]) -> None:
     scene = clustering.scenes[0]
     preview = np.array([0, *clustering.model.ids], np.uint8)[scene.preview()]
     north_up = preview[::-1] if scene.grid.transform and scene.grid.transform.e > 0 else preview
-    path.write_text(cluster_report(summary, north_up), encoding="utf-8", errors="replace")
+    path.write_text(cluster_report(name, summary, north_up), encoding="utf-8", errors="replace")

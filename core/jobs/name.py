@@ -2,65 +2,83 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from ... import __version__
+from ..assess.labels import label_key, listed
+from ..assess.tally import Tally
 from ..errors import SruscError
 from ..progress import Progress
-from ..read.reference import LabelledShapes, Tally, open_classification, tally
+from ..read.labelled_shapes import VectorLike, as_labelled
+from ..read.reference import input_files, open_classification, tally_shapes
 from ..read.source import RasterLike
+from ..write.areas import write_areas
+from ..write.class_colours import class_colours, conventional_colour, given_colours
 from ..write.geotiff import strips, write_classes
-from ..write.legend import LegendEntry, colour
-from ..write.staging import RASTER, PathLike, staging
+from ..write.legend import Colour, LegendEntry
+from ..write.staging import CSV, RASTER, PathLike, staging
 from .resources import open_resources
 
 
 def name_clusters(
-    clusters: RasterLike, reference: LabelledShapes, output: PathLike, *, progress: Progress | None = None
+    clusters: RasterLike,
+    reference: VectorLike,
+    output: PathLike,
+    *,
+    class_field: str = "",
+    colour_field: str = "",
+    areas: PathLike | None = None,
+    progress: Progress | None = None,
 ) -> list[LegendEntry]:
     """Give each cluster the class that most of its reference has. Clusters of one class merge."""
-    progress = progress or Progress()
-    stack = open_classification(clusters, reference)
-    with staging(stack.files) as staged, open_resources([stack]) as resources:
-        draft = staged.draft("OUTPUT", output, RASTER)
-        counted = tally(
-            stack, reference, None, resources.local, progress.part(0, 0.5, "Finding each cluster's reference")
-        )
-        legend, new_values = _legend(counted, progress)
-        pixels = np.bincount(new_values, counted.pixels)
-        table = np.append(new_values, 0).astype(np.uint8)  # NaN sorts last
-        legend = [replace(entry, pixels=int(pixels[entry.value])) for entry in legend]
+    progress, shapes = progress or Progress(), as_labelled(reference, class_field, colour_field)
+    stack, given = open_classification(clusters, shapes), given_colours(shapes.classes, shapes.colours)
+    with staging(input_files(stack, shapes)) as staged, open_resources([stack]) as resources:
+        draft, table = staged.draft("OUTPUT", output, RASTER), staged.optional("AREAS", areas, CSV)
+        tally = tally_shapes(stack, shapes, resources.local, progress.part(0, 0.5, "Finding each cluster's reference"))
+        legend, new_values = _legend(tally, given, progress)
+        legend = [_sized(entry, tally, new_values == entry.value) for entry in legend]
+        lookup = np.append(new_values, 0).astype(np.uint8)  # NaN sorts last
         stage = progress.part(0.5, 1, "Writing the map")
         with stack.reader() as read:
-            rows = (table[np.searchsorted(counted.values, read(strip)[0])] for strip in strips(stack.grid))
+            rows = (lookup[np.searchsorted(tally.values, read(strip)[0])] for strip in strips(stack.grid))
             write_classes(draft, stack.grid, rows, legend, {"SRUSC_VERSION": __version__}, stage)
+        if table:
+            write_areas(table, legend)
         progress.advance(1)
     return legend
 
 
-def _legend(counted: Tally, progress: Progress) -> tuple[list[LegendEntry], np.ndarray]:
+def _sized(entry: LegendEntry, tally: Tally, members: np.ndarray) -> LegendEntry:
+    area = None if tally.areas is None else float(tally.areas[members].sum())
+    return replace(entry, pixels=int(tally.pixels[members].sum()), area=area)
+
+
+def _legend(tally: Tally, given: Mapping[str, Colour], progress: Progress) -> tuple[list[LegendEntry], np.ndarray]:
     """The new classes, and each cluster's value among them: named ones first, then the rest in greys."""
-    winners, referenced = counted.counts.argmax(axis=0), counted.counts.sum(axis=0) > 0
+    winners, referenced = tally.counts.argmax(axis=0), tally.counts.sum(axis=0) > 0
     named = np.unique(winners[referenced])
     if len(named) + np.count_nonzero(~referenced) > 255:
         raise SruscError("The result would have more than 255 classes. Use a map with fewer clusters.")
-    legend = [LegendEntry(value, counted.classes[row], colour(value)) for value, row in enumerate(named.tolist(), 1)]
+    names = [tally.classes[row] for row in named]
+    legend = [LegendEntry(value, *pair) for value, pair in enumerate(zip(names, class_colours(names, given)), 1)]
     new_values = np.searchsorted(named, winners) + 1
-    for column, cluster in enumerate(counted.values):
-        votes = counted.counts[:, column]
-        if referenced[column]:
-            progress.say(
-                f"Cluster {cluster} is {counted.classes[winners[column]]} ({votes.max():,} of {votes.sum():,})"
-            )
-        else:
+    for column, cluster in enumerate(tally.values):
+        votes, winner = tally.counts[:, column], tally.classes[winners[column]]
+        if not referenced[column]:
             grey = 110 + 37 * (len(legend) - len(named)) % 120
             legend.append(LegendEntry(len(legend) + 1, f"Unnamed (cluster {cluster})", (grey, grey, grey)))
             new_values[column] = len(legend)
             progress.warn(f"Cluster {cluster} has no reference and stays unnamed. Add a point in it to name it.")
-    for row in np.setdiff1d(np.arange(len(counted.classes)), named):
-        progress.warn(
-            f"No cluster is mostly {counted.classes[row]}, so that class is not in the map. Try more clusters."
-        )
+        elif len(tied := [tally.classes[row] for row in np.flatnonzero(votes == votes.max())]) > 1:
+            progress.decide(f"Cluster {cluster} is {winner}, in a tie of {listed(tied)}. Add a point to settle it.")
+        else:
+            progress.say(f"Cluster {cluster} is {winner} ({votes.max():,} of {votes.sum():,})")
+    for row in np.setdiff1d(np.arange(len(tally.classes)), named):
+        progress.warn(f"No cluster is mostly {tally.classes[row]}, so that class is not in the map. Try more clusters.")
+    if usual := [name for name in names if label_key(name) not in given and conventional_colour(name)]:
+        progress.decide(f"The usual colours were given to {listed(usual)}. COLOUR_FIELD sets others.")
     return legend, new_values

@@ -9,9 +9,12 @@ from ..options import SAMPLE_SCENES
 from ..progress import Progress
 from ..read.grid import WGS84, Grid
 from ..synthetic import four_spheres, landscape, three_cubes
+from ..write.class_colours import class_colours
 from ..write.geotiff import strips, write_classes, write_image
-from ..write.legend import LegendEntry, colour
+from ..write.legend import LegendEntry
 from ..write.staging import RASTER, PathLike, staging
+
+DISPLAY_BANDS = (3, 2, 1)  # red, green and blue of the landscape
 
 _GENERATORS = dict(zip(SAMPLE_SCENES, (landscape, four_spheres, three_cubes)))
 _UTM_33_NORTH = (
@@ -27,8 +30,8 @@ def write_sample(name: str, output: PathLike, labels: PathLike | None = None, *,
     height, width = scene.labels.shape
     grid = Grid(height, width, Affine(20, 0, 500_000, 0, -20, 5_800_000), _UTM_33_NORTH)
     legend = [
-        LegendEntry(value, title, colour(value), int(np.count_nonzero(scene.labels == value)))
-        for value, title in enumerate(scene.names, 1)
+        LegendEntry(value, title, colour, int(np.count_nonzero(scene.labels == value)))
+        for value, (title, colour) in enumerate(zip(scene.names, class_colours(scene.names)), 1)
     ]
     with staging([]) as staged:
         write_image(staged.draft("OUTPUT", output, RASTER), grid, scene.values, scene.wavelengths)

@@ -4,137 +4,168 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, Union
+from typing import Literal, Union
 
 import numpy as np
 from rasterio.windows import Window
 
+from ..assess.labels import classes_of, is_unnamed, label_number
+from ..assess.tally import ClassNames, Tally
 from ..errors import SruscError
 from ..progress import Progress
 from ..runtime.workers import Workers
-from .shapes import Placed, place
-from .source import RasterLike, Shapes, Source
-from .stack import Stack, open_stack
-
-MOST_CLASSES = 1000
-
-
-@dataclass(frozen=True)
-class LabelledShapes:
-    shapes: Shapes
-    classes: Sequence[Any]  # text or numbers, one for each geometry; None or blank for no label
-
+from .class_names import read_class_names
+from .classification import Census, open_classes, require_classes
+from .labelled_shapes import LabelledShapes, PlacedLabels, place_labels
+from .reference_raster import labels_beyond, pixels_per_map_pixel, zero_is_a_class
+from .source import RasterLike, as_layer
+from .stack import Stack
 
 Reference = Union[RasterLike, LabelledShapes]
+Unlabelled = Union[float, None, Literal["automatic"]]
+
+_EMPTY, _BEYOND = math.inf, -math.inf  # in place of a map value
 
 
-@dataclass(frozen=True)
-class Tally:
-    classes: list[str]  # of the reference
-    values: list[int]  # of the map, whether or not they meet a reference
-    pixels: list[int]  # in the whole map, for each value
-    counts: np.ndarray  # (classes, values)
-    unmapped: np.ndarray  # (classes,) reference pixels and points where the map is empty
+@dataclass
+class _Counts:
+    census: Census = field(default_factory=Census)
+    pairs: Counter[tuple[float, float]] = field(default_factory=Counter)  # by reference and map value
+    disputed: int = 0
 
 
 def open_classification(raster: RasterLike, reference: Reference) -> Stack:
     """A stack of the map's first band and, if the reference is a raster, that one's."""
-    extra = () if isinstance(reference, LabelledShapes) else (reference,)
-    stack = open_stack(Source(raster, bands=[1], extra=extra))
-    return stack.with_bands(range(1 + len(extra)))
+    return open_classes(raster) if isinstance(reference, LabelledShapes) else open_classes(raster, reference)
 
 
-def _class_key(value: Any) -> tuple[float, str] | None:
-    """Sorts numbers by size before text, and makes 3, 3.0 and "3" one class."""
-    text = "" if value is None else str(value).strip()
-    try:
-        number = float(text)
-    except ValueError:
-        return (math.inf, text) if text else None
-    if math.isnan(number):
-        return None
-    return number, str(int(number)) if number.is_integer() and not text.startswith("0") or number == 0 else text
+def input_files(stack: Stack, reference: Reference) -> list[str]:
+    """What no output may replace."""
+    vector = reference.shapes.path if isinstance(reference, LabelledShapes) else ""
+    return list(filter(None, [*stack.files, vector]))
 
 
-def _histogram(values: np.ndarray, path: str) -> dict[float, int]:
-    """How often each value occurs, in order of value. Refuses what cannot be class numbers."""
-    found, counts = np.unique(values[~np.isnan(values)], return_counts=True)
-    if len(found) > MOST_CLASSES or np.any(found != np.rint(found)):
-        raise SruscError(
-            f"{path} is not a classification: it has fractions or more than {MOST_CLASSES:,} different values. "
-            "Choose a raster of whole class numbers."
+def tally_shapes(stack: Stack, reference: LabelledShapes, workers: Workers, progress: Progress) -> Tally:
+    labels = place_labels(reference, stack.grid, progress)
+    counts = _count(stack, labels, workers, progress)
+    counts.pairs.update({(code, _BEYOND): count for code, count in enumerate(labels.beyond.tolist()) if count})
+    if counts.disputed:
+        progress.warn(
+            f"{counts.disputed:,} pixels lie in reference polygons of more than one class. Each counts once, "
+            "as the class of the last of them. Remove the overlaps to settle it yourself."
         )
-    return dict(zip(found.tolist(), counts.tolist()))
+    rows = {name: [code] for code, name in enumerate(labels.names)}
+    return _tally(stack, counts, rows, list(map(label_number, rows)), not labels.placed.polygons, progress)
 
 
-def _tally_block(
-    stack: Stack, placed: Placed | None, codes: np.ndarray, unlabelled: float | None, block: Window
-) -> tuple[Counter[tuple[float, float]], Counter[float]]:
-    """Counts by (reference, map value), with infinity for an empty map; and by map value alone."""
-    pairs: Counter[tuple[float, float]] = Counter()
-    seen: Counter[float] = Counter()
+def tally_raster(
+    stack: Stack, reference: RasterLike, unlabelled: Unlabelled, by_value: bool, workers: Workers, progress: Progress
+) -> Tally:
+    """`unlabelled` is a value that, like nodata, means no label. Unless `by_value`, names make the classes."""
+    layer = as_layer(reference)
+    counts = _count(stack, None, workers, progress)
+    counts.pairs.update({(value, _BEYOND): count for value, count in labels_beyond(stack, layer, progress).items()})
+    if (finer := pixels_per_map_pixel(stack)) > 1.1:
+        progress.decide(
+            f"The reference raster has {finer:.1f} pixels to each of the map's, and only the one under the centre "
+            "counts. To have every label count, give them as points."
+        )
+    names = read_class_names(stack.rasters[1].path)
+    sizes: Counter[int] = Counter()
+    for (value, _), count in counts.pairs.items():
+        sizes[int(value)] += count
+    values = _labels(sizes, names, unlabelled, zero_is_a_class(layer, names), progress)
+    classes = classes_of(names.title(value) if names.meaningful and not by_value else value for value in values)
+    classes.announce(progress)
+    rows: dict[str, list[int]] = {}
+    for value, code in zip(values, classes.codes):
+        rows.setdefault(classes.names[code], []).append(value)
+    numbers = [members[0] if len(members) == 1 else None for members in rows.values()]
+    return _tally(stack, counts, rows, numbers, False, progress)
+
+
+def _labels(
+    sizes: Counter[int], names: ClassNames, unlabelled: Unlabelled, zero_counts: bool, progress: Progress
+) -> list[int]:
+    """The values of a reference raster that are classes. Says what became of the doubtful ones."""
+    blank = [value for value, name in names.by_value.items() if is_unnamed(name) and names.meaningful]
+    if unlabelled == "automatic":
+        if zero_counts and sizes[0]:
+            progress.decide(
+                f"0 is a class of the reference raster ({sizes[0]:,} pixels), since the raster names it or declares "
+                "another nodata value. If 0 means no label, set UNLABELLED to 0."
+            )
+        skipped = {*blank} if zero_counts else {0, *blank}
+    else:
+        skipped = {value for value in sizes if value == unlabelled}
+    for value in sorted(skipped & set(sizes)):
+        progress.decide(
+            f"The value {value} of the reference raster ({sizes[value]:,} pixels) was taken as no label. "
+            "If it is a class, set UNLABELLED to a value that does not occur, such as -1."
+        )
+    return sorted(set(sizes) - skipped)
+
+
+def _count_block(stack: Stack, labels: PlacedLabels | None, block: Window) -> _Counts:
+    found = _Counts()
     with stack.reader() as read:
         for piece in stack.pieces(block):
             planes = read(piece)
-            mapped = planes[0]
-            seen.update(_histogram(mapped, stack.path))
-            if placed is None:
-                truth = planes[1]
-                _histogram(truth, stack.rasters[1].path)
-                labelled = ~np.isnan(truth) & (truth != unlabelled)
-                truth, mapped = truth[labelled], mapped[labelled]
+            found.census.count(stack, piece, planes[0])
+            if labels is None:
+                labelled = ~np.isnan(planes[1])
+                truth, mapped = planes[1][labelled], planes[0][labelled]
             else:
-                burnt = placed.burn(piece)
-                xs, ys = (np.floor(placed.points) - (piece.col_off, piece.row_off)).T
-                here = (xs >= 0) & (xs < piece.width) & (ys >= 0) & (ys < piece.height)
-                truth = codes[np.append(burnt[burnt > 0] - 1, placed.point_owners[here])]
-                mapped = np.append(mapped[burnt > 0], mapped[ys[here].astype(int), xs[here].astype(int)])
-            rows, row = np.unique(truth, return_inverse=True)
-            columns, column = np.unique(np.where(np.isnan(mapped), np.inf, mapped), return_inverse=True)
-            counts = np.bincount(row * len(columns) + column)
+                ys, xs, truth = labels.within(piece)
+                mapped = planes[0][ys, xs]
+                found.disputed += labels.disputed(piece)
+            mapped = np.where(np.isnan(mapped), _EMPTY, mapped)
+            rows, columns = np.unique(truth), np.unique(mapped)
+            require_classes(rows, stack.rasters[-1].path)
+            counts = np.bincount(np.searchsorted(rows, truth) * len(columns) + np.searchsorted(columns, mapped))
             for cell in np.flatnonzero(counts):
-                pairs[float(rows[cell // len(columns)]), float(columns[cell % len(columns)])] += int(counts[cell])
-    return pairs, seen
+                row, column = divmod(cell, len(columns))
+                found.pairs[float(rows[row]), float(columns[column])] += int(counts[cell])
+    return found
 
 
-def tally(stack: Stack, reference: Reference, unlabelled: float | None, workers: Workers, progress: Progress) -> Tally:
-    """`unlabelled` is the value of a reference raster that, like its nodata, means no label."""
-    pairs: Counter[tuple[float, float]] = Counter()
-    placed, names = None, []
-    codes: np.ndarray = np.zeros(0)
-    if isinstance(reference, LabelledShapes):
-        keyed = [(_class_key(value), shape) for value, shape in zip(reference.classes, reference.shapes.geometries)]
-        labelled = [(key, shape) for key, shape in keyed if key]
-        code_of = {key: code for code, key in enumerate(sorted({key for key, _ in labelled}))}
-        if not 0 < len(code_of) <= MOST_CLASSES:
-            raise SruscError(
-                f"CLASS_FIELD has {len(code_of):,} different values. Choose the field that holds each feature's class."
-            )
-        names, codes = [text for _, text in code_of], np.array([code_of[key] for key, _ in labelled])
-        placed = place(Shapes([shape for _, shape in labelled], reference.shapes.crs), stack.grid)
-        on_map = ((placed.points >= 0) & (placed.points < (stack.window.width, stack.window.height))).all(axis=1)
-        pairs.update((float(code), math.inf) for code in codes[placed.point_owners[~on_map]])
-
-    blocks = stack.blocks()
-    seen: Counter[float] = Counter()
-    count = partial(_tally_block, stack, placed, codes, unlabelled)
-    for done, (found, values) in enumerate(workers.at_most(stack.task_limit).map(count, blocks, progress), 1):
-        pairs.update(found)
-        seen.update(values)
-        _histogram(np.array(list(seen)), stack.path)
-        rows = list(_histogram(np.array([row for row, _ in pairs]), stack.rasters[-1].path))
+def _count(stack: Stack, labels: PlacedLabels | None, workers: Workers, progress: Progress) -> _Counts:
+    blocks, total = stack.blocks(), _Counts()
+    results = workers.at_most(stack.task_limit).map(partial(_count_block, stack, labels), blocks, progress)
+    for done, found in enumerate(results, 1):
+        total.census.add(found.census, stack.path)
+        total.pairs.update(found.pairs)
+        total.disputed += found.disputed
+        require_classes({row for row, _ in total.pairs}, stack.rasters[-1].path)
         progress.advance(done / len(blocks))
+    return total
 
-    columns = [*sorted(seen), math.inf]
-    counts = np.array([[pairs[row, column] for column in columns] for row in rows], np.int64).reshape(-1, len(columns))
-    if not counts[:, :-1].any():
+
+def _tally(
+    stack: Stack,
+    found: _Counts,
+    rows: dict[str, list[int]],
+    numbers: list[int | None],
+    points_only: bool,
+    progress: Progress,
+) -> Tally:
+    """`rows` gives each class the reference values or codes that it is made of."""
+    census, values = found.census, sorted(found.census.pixels)
+    columns = [*values, _EMPTY, _BEYOND]
+    cells = [sum(found.pairs[code, column] for code in codes) for codes in rows.values() for column in columns]
+    counts = np.array(cells, np.int64).reshape(-1, len(columns))
+    if not counts[:, :-2].any():
         raise SruscError(
             f"No reference label falls on a mapped pixel of {stack.path}. "
             "Check that the two overlap and that both have the right CRS."
         )
-    classes = [names[int(row)] if names else str(int(row)) for row in rows]
-    mapped = [int(value) for value in columns[:-1]]
-    return Tally(classes, mapped, [seen[value] for value in mapped], counts[:, :-1], counts[:, -1])
+    empty, beyond = counts[:, -2:].sum(axis=0).tolist()
+    if empty:
+        progress.warn(f"The map is empty at {empty:,} reference pixels or points. They were left out.")
+    if beyond:
+        progress.warn(f"{beyond:,} reference pixels or points lie beyond the map's edge. They were left out.")
+    pixels = np.array([census.pixels[value] for value in values])
+    areas = np.array([census.areas[value] for value in values], float) if census.areas else None
+    return Tally(list(rows), numbers, values, pixels, areas, counts[:, :-2], counts[:, -2:].sum(axis=1), points_only)

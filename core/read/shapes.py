@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import json
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Callable
 
 import numpy as np
 from affine import Affine
@@ -16,7 +15,8 @@ from rasterio.windows import Window
 
 from ..errors import SruscError
 from ..runtime.shared_state import quietly
-from .grid import WGS84, Grid
+from .geojson import read_geojson as read_geojson
+from .grid import Grid, parse_crs, reproject
 from .source import Shapes
 
 
@@ -28,6 +28,11 @@ class Placed:
     boxes: np.ndarray  # (P, 4) left, top, right, bottom
     points: np.ndarray  # (Q, 2)
     point_owners: np.ndarray  # (Q,)
+
+    @classmethod
+    def of(cls, polygons: list[tuple[list[np.ndarray], int]], points: np.ndarray, owners: Sequence[int]) -> Placed:
+        boxes = np.array([[*rings[0].min(axis=0), *rings[0].max(axis=0)] for rings, _ in polygons]).reshape(-1, 4)
+        return cls(polygons, boxes, points, np.array(owners, int))
 
     def burn(self, window: Window) -> np.ndarray:
         """For each pixel, 1 + the index of the last geometry over its centre; else 0."""
@@ -63,30 +68,89 @@ def _densified(ring: np.ndarray) -> np.ndarray:
     return np.stack([np.interp(at, np.arange(len(ring)), axis) for axis in ring.T], axis=1)
 
 
-def place(shapes: Shapes, grid: Grid) -> Placed:
+def _full_turn(crs: str) -> float:
+    """360 degrees in the units of a CRS of longitudes and latitudes; 0 for any other."""
+    parsed = parse_crs(crs) if crs else None
+    return round(2 * math.pi / parsed.units_factor[1], 6) if parsed and parsed.is_geographic else 0.0
+
+
+def _unwrapped(ring: np.ndarray, turn: float) -> np.ndarray:
+    """The ring with no leap in longitude at the antimeridian. One around a pole stays as it is."""
+    leaps = np.append(0, np.cumsum(np.rint(np.diff(ring[:, 0]) / turn)))
+    return ring if leaps[-1] else ring - np.outer(leaps, (turn, 0))
+
+
+def _ring(positions: Sequence[Sequence[float]], turn: float) -> np.ndarray:
+    ring = np.array([position[:2] for position in positions], float)
+    if (ring[0] != ring[-1]).any():
+        ring = np.vstack([ring, ring[0]])
+    if turn and np.ptp(ring[:, 0]) > turn / 2:
+        # An edge from 179.9 to -179.9 takes the short way in a plot, but not in a box around the world.
+        short = _unwrapped(ring, turn)
+        ring = short if np.ptp(short[:, 0]) > 0 and np.ptp(short, axis=0).max() < turn / 36 else ring
+    return _densified(ring)
+
+
+def _beside_the_grid(rings: list[np.ndarray], west: float, east: float, turn: float) -> list[list[np.ndarray]]:
+    """A polygon at each of its longitudes, whole turns apart, that meets the grid; else at the nearest."""
+    outer, *holes = (_unwrapped(ring, turn) for ring in rings)
+    low, high = outer[:, 0].min(), outer[:, 0].max()
+    holes = [hole + (turn * np.rint(((low + high) / 2 - hole[0, 0]) / turn), 0) for hole in holes]
+    nearest = turn * np.rint((west + east - low - high) / 2 / turn)
+    shifts = [
+        shift for shift in (nearest - turn, nearest, nearest + turn) if low + shift < east and high + shift > west
+    ]
+    return [[ring + (shift, 0) for ring in (outer, *holes)] for shift in shifts or [nearest]]
+
+
+def _split(shapes: Shapes) -> tuple[np.ndarray, list[int], list[tuple[list[np.ndarray], int]]]:
+    """The points, their owners, and the polygons with theirs."""
     points, point_owners, polygons = [], [], []
+    turn = _full_turn(shapes.crs)
     for owner, geometry in enumerate(shapes.geometries):
         for kind, coordinates in _parts(geometry):
             if kind == "Point":
                 points.append(coordinates[:2])
                 point_owners.append(owner)
-            elif kind == "Polygon":
-                polygons.append(
-                    ([_densified(np.array(ring, float)[:, :2]) for ring in coordinates if len(ring)], owner)
-                )
-            else:
+            elif kind != "Polygon":
                 raise SruscError(f"A {kind} covers no pixel. Use points or polygons; buffer lines first.")
-    runs = [np.array(points, float).reshape(-1, 2), *(ring for rings, _ in polygons for ring in rings)]
+            elif len(coordinates[0]):
+                polygons.append(([_ring(ring, turn) for ring in coordinates if len(ring)], owner))
+    return np.array(points, float).reshape(-1, 2), point_owners, polygons
+
+
+def _moved(
+    points: np.ndarray,
+    polygons: list[tuple[list[np.ndarray], int]],
+    move: Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]],
+) -> tuple[np.ndarray, list[tuple[list[np.ndarray], int]]]:
+    """All corners through `move` at once. A ring loses those that have no place there."""
+    runs = [points, *(ring for rings, _ in polygons for ring in rings)]
     xs, ys = np.concatenate(runs).T
-    moved = np.stack(grid.to_pixels(xs, ys, shapes.crs), axis=1) if len(xs) else runs[0]
+    moved = np.stack(move(xs, ys), axis=1) if len(xs) else points
     pieces = iter(np.split(moved, np.cumsum([len(run) for run in runs])[:-1]))
-    placed_points, kept = next(pieces), []
+    points, kept = next(pieces), []
     for rings, owner in polygons:
         outer, *holes = (ring[np.isfinite(ring).all(axis=1)] for ring in [next(pieces) for _ in rings])
         if len(outer) >= 4:
             kept.append(([outer, *(hole for hole in holes if len(hole) >= 4)], owner))
-    boxes = np.array([[*rings[0].min(axis=0), *rings[0].max(axis=0)] for rings, _ in kept]).reshape(-1, 4)
-    return Placed(kept, boxes, placed_points, np.array(point_owners, int))
+    return points, kept
+
+
+def place(shapes: Shapes, grid: Grid) -> Placed:
+    crs, turn = shapes.crs, _full_turn(grid.map_crs) if grid.located else 0.0
+    if not grid.map_crs:  # the shapes are then in the raster's own coordinates, whatever they claim
+        shapes, crs = replace(shapes, crs=""), ""
+    points, point_owners, polygons = _split(shapes)
+    if turn:
+        if crs:
+            points, polygons = _moved(points, polygons, partial(reproject, source=crs, target=grid.map_crs))
+        corners = grid.to_map(np.array([0, 0, grid.width, grid.width]), np.array([0, grid.height] * 2))[0]
+        west, east, crs = corners.min(), corners.max(), ""
+        points[:, 0] += turn * np.rint(((west + east) / 2 - points[:, 0]) / turn)
+        polygons = [(copy, owner) for rings, owner in polygons for copy in _beside_the_grid(rings, west, east, turn)]
+    points, polygons = _moved(points, polygons, partial(grid.to_pixels, crs=crs))
+    return Placed.of(polygons, points, point_owners)
 
 
 def extent_window(extent: Sequence[float], crs: str, grid: Grid) -> Window:
@@ -109,20 +173,3 @@ def extent_window(extent: Sequence[float], crs: str, grid: Grid) -> Window:
         if left < right and top < bottom:
             return Window(left, top, right - left, bottom - top)
     raise SruscError("EXTENT does not overlap the raster. Check its coordinates and its CRS, or leave it out.")
-
-
-def read_geojson(path: str, field: str = "") -> tuple[Shapes, list[Any]]:
-    """A GeoJSON file's geometries, and their values of `field` if one is named."""
-    try:
-        document = json.loads(Path(path).read_bytes())
-        features = [feature for feature in document.get("features", [document]) if feature["geometry"]]
-        crs = (document.get("crs") or {}).get("properties", {}).get("name", WGS84)
-        properties = [feature.get("properties") or {} for feature in features]
-    except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
-        raise SruscError(
-            f"{path} cannot be read as GeoJSON features ({error}). Convert other formats with ogr2ogr, or use QGIS."
-        ) from error
-    names = sorted({name for row in properties for name in row})
-    if field and field not in names:
-        raise SruscError(f"{path} has no field {field!r}. Choose one of: {', '.join(names)}.")
-    return Shapes([feature["geometry"] for feature in features], crs, path), [row.get(field) for row in properties]

@@ -20,9 +20,9 @@ _CLARITY = {
 }
 
 
-def cluster_report(summary: Summary, preview: np.ndarray) -> str:
+def cluster_report(name: str, summary: Summary, preview: np.ndarray) -> str:
     inputs, clusters = summary["inputs"], summary["clusters"]
-    title = f"Clusters of {inputs[0]['name']}" + (f" and {len(inputs) - 1} more" if len(inputs) > 1 else "")
+    title = f"Clusters of {name}" + (f" and {len(inputs) - 1} more" if len(inputs) > 1 else "")
     return page(
         title,
         _verdict(summary),

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 import rasterio
-from rasterio.enums import Resampling
+from rasterio.enums import ColorInterp, Resampling
 from rasterio.windows import Window
 
 from ..progress import Progress
@@ -56,6 +56,11 @@ def write_image(path: Path, grid: Grid, values: np.ndarray, wavelengths: Sequenc
                 dataset.write(values)
                 for number, wavelength in enumerate(wavelengths, 1):
                     dataset.update_tags(number, wavelength=wavelength, wavelength_units="Nanometers")
+                if wavelengths:  # so that any GIS opens it in natural colour
+                    roles = [ColorInterp.undefined] * len(values)
+                    for role, nanometres in ((ColorInterp.red, 660), (ColorInterp.green, 560), (ColorInterp.blue, 480)):
+                        roles[np.abs(np.subtract(wavelengths, nanometres)).argmin()] = role
+                    dataset.colorinterp = roles
             with _open(path) as dataset:
                 dataset.read()
     except GDAL_ERRORS as error:

@@ -22,6 +22,7 @@ PathLike = Union[str, "os.PathLike[str]"]
 
 RASTER = (".tif", ".tiff")
 HTML = (".html", ".htm")
+CSV = (".csv",)
 
 _PREFIX = ".srusc-partial-"
 _ABANDONED_AFTER = 24 * 3600  # seconds

@@ -1,0 +1,50 @@
+"""A map and its reference, reduced to counts."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .labels import is_class_name, label_key, label_text
+
+
+@dataclass(frozen=True)
+class ClassNames:
+    """What a raster's file calls its values."""
+
+    by_value: Mapping[int, str] = field(default_factory=dict)
+    ours: bool = False  # SRUSC numbered the classes, so the values are no codes of the user's
+
+    @property
+    def meaningful(self) -> bool:
+        """Whether any names a class. Other tools also label clusters with their own numbers."""
+        return any(
+            is_class_name(name) and (self.ours or label_key(name) != str(value))
+            for value, name in self.by_value.items()
+        )
+
+    def title(self, value: int) -> str:
+        return label_text(self.by_value.get(value)) or str(value)
+
+    def merge(self, values: Sequence[int]) -> tuple[list[str], np.ndarray]:
+        """The classes that `values` stand for, in their order, and each value's index among them."""
+        titles = [self.title(value) for value in values]
+        first: dict[str, str] = {}
+        for title in titles:
+            first.setdefault(label_key(title), title)
+        index_of = {key: index for index, key in enumerate(first)}
+        return list(first.values()), np.array([index_of[label_key(title)] for title in titles], int)
+
+
+@dataclass(frozen=True)
+class Tally:
+    classes: list[str]  # of the reference
+    numbers: list[int | None]  # the value that each is stored as, if it is one number
+    values: list[int]  # of the map, whether or not they meet a reference
+    pixels: np.ndarray  # in the whole map, for each value
+    areas: np.ndarray | None  # likewise, in square metres
+    counts: np.ndarray  # (classes, values)
+    unmapped: np.ndarray  # (classes,) reference pixels and points where the map is empty or has ended
+    points_only: bool  # no polygon or raster gave a run of neighbouring pixels
