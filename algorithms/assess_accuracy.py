@@ -4,63 +4,81 @@ from __future__ import annotations
 
 from typing import Any
 
+from ..core.assess.choices import MATCHINGS
 from ..core.errors import SruscError
 from .support import parameters
 from .support.base import SruscAlgorithm
 from .support.inputs import read_raster
 from .support.run import Run
-from .support.vectors import read_features, vector_reference
+from .support.vectors import read_reference, vector_reference
 
 
 class AssessAccuracy(SruscAlgorithm):
     ID = "assessaccuracy"
     TITLE = "Assess accuracy"
-    TAGS = "confusion matrix, kappa, validation, error matrix, ground truth, classification"
-    HELP = """Scores any classification raster against reference labels.
+    TAGS = "confusion matrix, kappa, validation, error matrix, ground truth, classification, area estimate"
+    HELP = """Scores any classification raster against reference labels, and estimates each class's true area.
 
-        Give either a reference raster, or points or polygons with a class field. Each reference class is paired
-        with the map value that makes the two agree most, so their numbering need not match.
+        Give either a reference raster, or points or polygons with a class field. A map with class names is scored
+        by name. In a cluster map, each cluster is paired with the class that it agrees with most.
 
-        Reference pixels where the map is empty are counted and reported, and left out of the scores."""
+        The weighted accuracy and the estimated areas hold only for a random sample: make one with "Draw check
+        points". Reference that the map does not cover is counted and reported, and left out of the scores."""
 
     def definitions(self) -> list[Any]:
+        unlabelled = parameters.real(
+            "UNLABELLED",
+            "Reference raster's value for no label",
+            "Skipped, as nodata is. If not set, it is 0, unless the raster names that value or declares another "
+            "nodata. To skip nothing, give a value that does not occur, such as -1.",
+            defaultValue=0,
+            optional=True,
+        )
+        # Below its range, the dialog's box shows "Not set". So only a 0 that was typed reaches the run.
+        unlabelled.setGuiDefaultValueOverride(-1e300)
         return [
             parameters.raster("INPUT", "Classification", "A raster of whole class or cluster numbers, from any tool."),
             parameters.raster(
                 "REFERENCE_RASTER", "Reference raster", "True class numbers, on any grid.", optional=True
             ),
             *vector_reference(optional=True),
-            parameters.real(
-                "UNLABELLED",
-                "Reference raster's value for no label",
-                "Skipped, as nodata is. Where 0 is a class, give a value that does not occur, such as -1.",
-                defaultValue=0,
+            parameters.choice(
+                "MATCHING",
+                "Match classes by",
+                "Name compares the map's class names with the reference's, and value their numbers. Pairing finds "
+                "the one-to-one match that agrees most, for clusters. Automatic chooses, and says which it used.",
+                MATCHINGS,
+                MATCHINGS[0],
             ),
-            parameters.report_output("The confusion matrix and each class's accuracy."),
+            unlabelled,
+            parameters.report_output("Each class's accuracy and area, and the confusion matrix."),
+            parameters.areas_output("A table of each class's mapped and estimated hectares, with the 95% margin."),
             parameters.number_output("OVERALL_ACCURACY", "Overall accuracy"),
             parameters.number_output("AVERAGE_ACCURACY", "Average accuracy"),
             parameters.number_output("KAPPA", "Kappa"),
+            parameters.number_output("WEIGHTED_ACCURACY", "Overall accuracy, weighted by area"),
             parameters.number_output("UNMAPPED", "Reference pixels that the map leaves empty"),
         ]
 
     def work(self, run: Run) -> dict[str, Any]:
         from ..core.jobs.assess import assess_accuracy
-        from ..core.read.reference import LabelledShapes
 
         if run.given("REFERENCE_RASTER") == run.given("REFERENCE_VECTOR"):
             raise SruscError("One reference is needed. Give either REFERENCE_RASTER or REFERENCE_VECTOR, not both.")
         scores = assess_accuracy(
             read_raster(run, "INPUT"),
-            read_raster(run, "REFERENCE_RASTER")
-            if run.given("REFERENCE_RASTER")
-            else LabelledShapes(*read_features(run, "REFERENCE_VECTOR", "CLASS_FIELD")),
-            report=run.output("REPORT"),
-            unlabelled=run.number("UNLABELLED"),
+            read_raster(run, "REFERENCE_RASTER") if run.given("REFERENCE_RASTER") else read_reference(run),
+            matching=run.choice("MATCHING", MATCHINGS),
+            report=run.report(),
+            areas=run.output("AREAS"),
+            unlabelled=run.number("UNLABELLED") if run.given("UNLABELLED") else "automatic",
             progress=run.progress,
         )
+        run.load_table("AREAS")
         return {
             "OVERALL_ACCURACY": scores.overall_accuracy,
             "AVERAGE_ACCURACY": scores.average_accuracy,
             "KAPPA": scores.kappa,
+            "WEIGHTED_ACCURACY": scores.weighted_accuracy,
             "UNMAPPED": scores.unmapped,
         }

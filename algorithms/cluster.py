@@ -63,17 +63,29 @@ class Cluster(SruscAlgorithm):
                 "SRUSC models (*.srusc)",
                 by_default=False,
             ),
+            parameters.file_output(
+                "POLYGON_STYLE",
+                "Style for polygons",
+                'The map\'s colours, for polygons made from it that hold its values in a field "cluster".',
+                "QGIS styles (*.qml)",
+                by_default=False,
+                advanced=True,
+            ),
         ]
 
     def work(self, run: Run) -> dict[str, Any]:
         from ..core.jobs.cluster import cluster_raster
+        from ..core.write.polygon_style import polygon_style
 
         options = read_options(run)
         files: dict[str, Any] = {
-            name.lower(): run.output(name)
-            for name in ("OUTPUT", "REPORT", "SUMMARY", "CONFIDENCE", "SIGNATURES", "MODEL")
+            name.lower(): run.output(name) for name in ("OUTPUT", "SUMMARY", "CONFIDENCE", "SIGNATURES", "MODEL")
         }
-        result = cluster_raster(read_source(run), options=options, progress=run.progress, **files)
+        with polygon_style(run.output("POLYGON_STYLE")) as write_style:
+            result = cluster_raster(
+                read_source(run), options=options, report=run.report(), progress=run.progress, **files
+            )
+            write_style(result.legend)
         run.style(result.legend)
-        run.load_with_map("SIGNATURES", parameters.tr("Signatures"))
+        run.load_table("SIGNATURES")
         return {"CLUSTER_COUNT": result.cluster_count}

@@ -32,7 +32,7 @@ class EstimateClusters(SruscAlgorithm):
     def work(self, run: Run) -> dict[str, Any]:
         from ..core.jobs.cluster import cluster_raster
 
-        report, summary = run.output("REPORT"), run.output("SUMMARY")
+        report, summary = run.report(), run.output("SUMMARY")
         result = cluster_raster(
             read_source(run), None, read_options(run), report=report, summary=summary, progress=run.progress
         )

@@ -8,7 +8,7 @@ from .support import parameters
 from .support.base import SruscAlgorithm
 from .support.inputs import read_raster
 from .support.run import Run
-from .support.vectors import read_features, vector_reference
+from .support.vectors import colour_field, read_reference, vector_reference
 
 
 class NameClusters(SruscAlgorithm):
@@ -18,21 +18,23 @@ class NameClusters(SruscAlgorithm):
     HELP = """Turns a cluster map into a land-cover map, from a few labelled points or polygons.
 
         Each cluster takes the class that most of the reference inside it has, and clusters of the same class merge.
-        A cluster with no reference stays grey and is listed as unnamed: add a point in it and run again."""
+        A cluster with no reference stays grey and is listed as unnamed: add a point in it and run again.
+
+        Classes get their usual colours, or those of a colour field, and a table gives the area of each."""
 
     def definitions(self) -> list[Any]:
         return [
             parameters.raster("INPUT", "Cluster map", "A raster of whole cluster numbers, from any tool."),
             *vector_reference(optional=False),
+            colour_field(),
             parameters.raster_output("OUTPUT", "Land cover", "The named map, as a GeoTIFF with a legend."),
+            parameters.areas_output("A table of each class's hectares, share and pixels."),
         ]
 
     def work(self, run: Run) -> dict[str, Any]:
         from ..core.jobs.name import name_clusters
-        from ..core.read.reference import LabelledShapes
 
-        reference = LabelledShapes(*read_features(run, "REFERENCE_VECTOR", "CLASS_FIELD"))
-        run.style(
-            name_clusters(read_raster(run, "INPUT"), reference, run.output("OUTPUT") or "", progress=run.progress)
-        )
+        clusters, reference, output = read_raster(run, "INPUT"), read_reference(run), run.output("OUTPUT") or ""
+        run.style(name_clusters(clusters, reference, output, areas=run.output("AREAS"), progress=run.progress))
+        run.load_table("AREAS")
         return {}

@@ -7,7 +7,7 @@ from typing import Any
 from ..core.options import SAMPLE_SCENES
 from .support import parameters
 from .support.base import SruscAlgorithm
-from .support.run import Run
+from .support.run import Look, Run
 
 
 class SampleScene(SruscAlgorithm):
@@ -30,11 +30,10 @@ class SampleScene(SruscAlgorithm):
         ]
 
     def work(self, run: Run) -> dict[str, Any]:
-        from ..core.jobs.sample_scene import write_sample
+        from ..core.jobs.sample_scene import DISPLAY_BANDS, write_sample
 
         name = run.choice("SCENE", SAMPLE_SCENES)
-        run.style(
-            write_sample(name, run.output("OUTPUT") or "", run.output("LABELS"), seed=run.integer("SEED")),
-            "LABELS",
-        )
+        legend = write_sample(name, run.output("OUTPUT") or "", run.output("LABELS"), seed=run.integer("SEED"))
+        run.show("OUTPUT", Look("image", bands=DISPLAY_BANDS))
+        run.show("LABELS", Look("classes", legend, visible=False))
         return {}

@@ -10,7 +10,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from .. import __version__, algorithms
 from ..algorithms.support.base import SruscAlgorithm, icon_path
-from .styling import style_on_load
+from .styling import Presenter
 
 
 class SruscProvider(QgsProcessingProvider):
@@ -42,7 +42,8 @@ class SruscProvider(QgsProcessingProvider):
         return False
 
     def loadAlgorithms(self) -> None:
+        presenter = Presenter()
         for module in iter_modules(algorithms.__path__):
             for member in vars(import_module(f"{algorithms.__name__}.{module.name}")).values():
                 if isinstance(member, type) and SruscAlgorithm in member.__bases__:
-                    self.addAlgorithm(member(style_on_load))
+                    self.addAlgorithm(member(presenter.present))

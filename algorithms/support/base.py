@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Callable, ClassVar
 
@@ -18,7 +19,7 @@ from ...core.errors import SruscError
 from ...core.runtime.dependencies import require_libraries
 from .inputs import is_file_or_list
 from .parameters import tr
-from .run import Run
+from .run import Look, Run
 
 
 def icon_path(name: str) -> str:
@@ -31,9 +32,10 @@ class SruscAlgorithm(QgsProcessingAlgorithm):
     TAGS: ClassVar[str]
     HELP: ClassVar[str]  # paragraphs, a blank line apart
 
-    def __init__(self, style_on_load: Callable[..., None]) -> None:
+    def __init__(self, present: Callable[[QgsProcessingContext, Mapping[str, Look]], None]) -> None:
         super().__init__()
-        self._style_on_load = style_on_load
+        self._present = present
+        self._looks: Mapping[str, Look] = {}
 
     def definitions(self) -> list[Any]:
         """The algorithm's parameters and number outputs."""
@@ -44,7 +46,7 @@ class SruscAlgorithm(QgsProcessingAlgorithm):
         raise NotImplementedError
 
     def createInstance(self) -> SruscAlgorithm:
-        return type(self)(self._style_on_load)
+        return type(self)(self._present)
 
     def name(self) -> str:
         return self.ID
@@ -91,9 +93,14 @@ class SruscAlgorithm(QgsProcessingAlgorithm):
     ) -> dict[str, Any]:
         try:
             require_libraries()
-            with Run(self, parameters, context, feedback or QgsProcessingFeedback(), self._style_on_load) as run:
+            with Run(self, parameters, context, feedback or QgsProcessingFeedback()) as run:
                 results = self.work(run)
+                self._looks = run.finish()
                 return {**run.files, **results}
         except SruscError as error:
             message = str(error)
         raise QgsProcessingException(message)  # outside the handler, so that no cause is chained
+
+    def postProcessAlgorithm(self, context: QgsProcessingContext, feedback: QgsProcessingFeedback) -> dict[str, Any]:
+        self._present(context, self._looks)
+        return {}  # which keeps the results

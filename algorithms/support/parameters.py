@@ -59,9 +59,9 @@ def raster_output(name: str, title: str, text: str, **keywords: Any) -> Definiti
     return define(QgsProcessingParameterRasterDestination, name, title, text, **keywords)
 
 
-def file_output(name: str, title: str, text: str, kind: str, *, by_default: bool) -> Definition:
+def file_output(name: str, title: str, text: str, kind: str, *, by_default: bool, advanced: bool = False) -> Definition:
     keywords: dict[str, Any] = {"fileFilter": tr(kind), "optional": True, "createByDefault": by_default}
-    return define(QgsProcessingParameterFileDestination, name, title, text, **keywords)
+    return define(QgsProcessingParameterFileDestination, name, title, text, advanced=advanced, **keywords)
 
 
 def number_output(name: str, title: str) -> QgsProcessingOutputNumber:
@@ -70,6 +70,10 @@ def number_output(name: str, title: str) -> QgsProcessingOutputNumber:
 
 def report_output(text: str) -> Definition:
     return file_output("REPORT", "Report", text, "HTML files (*.html)", by_default=True)
+
+
+def areas_output(text: str) -> Definition:
+    return file_output("AREAS", "Areas", text, "CSV files (*.csv)", by_default=True)
 
 
 def confidence_output() -> Definition:
@@ -83,7 +87,7 @@ def seed() -> Definition:
 
 def evidence_outputs() -> list[Any]:
     return [
-        report_output("The suggested number of clusters and its evidence, with a preview, areas and spectra."),
+        report_output("The image beside its map, what each cluster looks like, and the evidence for their number."),
         file_output(
             "SUMMARY",
             "Summary",

@@ -6,19 +6,34 @@ import os
 import tempfile
 from collections.abc import Sequence
 from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Callable, TypeVar
 
 from qgis.core import (
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingFeedback,
+    QgsProcessingUtils,
     QgsProperty,
 )
 
 from ...core.progress import Progress
+from ...core.report.titles import TitledPath
 from .layers import is_null
+from .parameters import tr
 
 Value = TypeVar("Value")
+
+
+@dataclass(frozen=True)
+class Look:
+    """How an output is drawn."""
+
+    kind: str = ""  # "classes", "confidence" or "image"; with none, as QGIS chooses
+    legend: Sequence[Any] = ()  # of classes
+    bands: Sequence[int] = ()  # of an image: red, green and blue
+    visible: bool = True
 
 
 class Run(ExitStack):
@@ -28,11 +43,11 @@ class Run(ExitStack):
         parameters: dict[str, Any],
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback,
-        style_on_load: Callable[..., None],
     ) -> None:
         super().__init__()
         self.algorithm, self._parameters, self.context = algorithm, parameters, context
-        self.feedback, self._style_on_load = feedback, style_on_load
+        self.feedback = feedback
+        self._looks: dict[str, Look] = {}
         self.files: dict[str, str] = {}  # the file outputs asked for
         self.progress = Progress(
             on_fraction=lambda fraction: feedback.setProgress(100 * fraction),
@@ -80,15 +95,53 @@ class Run(ExitStack):
             self.files[name] = path
         return path or None
 
-    def style(self, legend: Sequence[Any], name: str = "OUTPUT") -> None:
-        self._style_on_load(self.context, self.files.get(name, ""), legend)
-        self._style_on_load(self.context, self.files.get("CONFIDENCE", ""), None)
+    def report(self) -> TitledPath | None:
+        """Where to write REPORT, which is titled after the input's layer."""
+        path = self.output("REPORT")
+        return TitledPath(path, self._input_layer_name() or os.path.basename(self.raw("INPUT"))) if path else None
 
-    def load_with_map(self, name: str, title: str) -> None:
-        """Open a table output in the project if the map goes there."""
-        if name in self.files and self.context.willLoadLayerOnCompletion(self.files["OUTPUT"]):
-            details = QgsProcessingContext.LayerDetails(title, self.context.project(), name)
+    def _input_layer_name(self) -> str:
+        """Empty for a file that is not in the project."""
+        value = self.raw("INPUT")
+        if isinstance(value, str):
+            layer = QgsProcessingUtils.mapLayerFromString(value, self.context, False)
+        else:
+            layer = self.read("INPUT", self.algorithm.parameterAsRasterLayer)
+        return layer.name() if layer else ""
+
+    def _title(self, what: str) -> str:
+        """Such as "landsat5 land cover", also where the input is called "landsat5 clusters"."""
+        if not self.given("INPUT"):
+            return what
+        name = self._input_layer_name() or Path(self.raw("INPUT")).stem
+        return f"{name.removesuffix(' ' + tr('Clusters').lower())} {what.lower()}"
+
+    def style(self, legend: Sequence[Any], name: str = "OUTPUT") -> None:
+        """Draw output `name` as these classes, and CONFIDENCE as shades."""
+        self.show(name, Look("classes", legend=legend))
+        self.show("CONFIDENCE", Look("confidence"))
+
+    def show(self, name: str, look: Look) -> None:
+        self._looks[name] = look
+
+    def load_table(self, name: str) -> None:
+        """Open a table output in the project, unless the job's map stays out of it."""
+        project, map_file = self.context.project(), self.files.get("OUTPUT")
+        if name in self.files and project and (not map_file or self.context.willLoadLayerOnCompletion(map_file)):
+            details = QgsProcessingContext.LayerDetails(self._description(name), project, name)
             self.context.addLayerToLoadOnCompletion(self.files[name], details)
+
+    def _description(self, name: str) -> str:
+        return str(self.algorithm.parameterDefinition(name).description())
+
+    def finish(self) -> dict[str, Look]:
+        """Title the layers that QGIS will load, unless the caller has. Gives each output file's look."""
+        for name, path in self.files.items():
+            if self.context.willLoadLayerOnCompletion(path):
+                details = self.context.layerToLoadOnCompletionDetails(path)
+                if details.name in ("", self._description(name)):
+                    details.name = self._title(self._description(name))
+        return {path: self._looks.get(name, Look()) for name, path in self.files.items()}
 
     def scratch_file(self) -> str:
         return os.path.join(self.enter_context(tempfile.TemporaryDirectory(prefix="srusc-")), "layer.tif")

@@ -3,16 +3,27 @@
 from __future__ import annotations
 
 import json
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
     QgsFeatureRequest,
+    QgsField,
+    QgsFields,
+    QgsGeometry,
+    QgsPointXY,
     QgsProcessing,
     QgsProcessingFeatureSource,
+    QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
+    QgsWkbTypes,
 )
 from qgis.core import QgsProcessingParameterDefinition as Definition
+from qgis.PyQt.QtCore import QVariant
+from qgis.PyQt.QtGui import QColor
 
 from ...core.errors import SruscError
 from ...core.progress import Progress
@@ -20,6 +31,10 @@ from ...core.read.source import Shapes
 from .layers import is_null, wkt
 from .parameters import define
 from .run import Run
+
+if TYPE_CHECKING:
+    from ...core.read.labelled_shapes import LabelledShapes
+    from ...core.write.points import Points
 
 
 def vector_reference(*, optional: bool) -> list[Definition]:
@@ -43,34 +58,86 @@ def vector_reference(*, optional: bool) -> list[Definition]:
     ]
 
 
-def read_features(run: Run, name: str, field_parameter: str = "") -> tuple[Shapes, list[Any]]:
+def colour_field() -> Definition:
+    return define(
+        QgsProcessingParameterField,
+        "COLOUR_FIELD",
+        "Colour field",
+        "A field with each class's colour, such as #1f6e34 or 31,110,52. Without it, water is blue, forest green, "
+        "built-up land red, and so on.",
+        parentLayerParameterName="REFERENCE_VECTOR",
+        optional=True,
+    )
+
+
+def points_output(title: str, text: str) -> Definition:
+    kind = QgsProcessing.SourceType.TypeVectorPoint
+    return define(QgsProcessingParameterFeatureSink, "OUTPUT", title, text, type=kind)
+
+
+def read_reference(run: Run) -> LabelledShapes:
+    """The values of `vector_reference`, and of `colour_field` if there is one."""
+    from ...core.read.labelled_shapes import LabelledShapes
+
+    fields = ["CLASS_FIELD", "COLOUR_FIELD"] if run.given("COLOUR_FIELD") else ["CLASS_FIELD"]
+    shapes, columns = read_features(run, "REFERENCE_VECTOR", *fields)
+    return LabelledShapes(shapes, *columns)
+
+
+def read_features(run: Run, name: str, *field_parameters: str) -> tuple[Shapes, list[list[Any]]]:
+    """The geometries of parameter `name`, and a column of values for each field parameter."""
+    from ...core.read.labelled_shapes import no_geometry
+
     source = run.read(name, run.algorithm.parameterAsSource)
     if source is None:
         raise SruscError(f"{name} is not a vector layer that QGIS can load. Check its path, or choose another.")
-    field = run.read(field_parameter, run.algorithm.parameterAsString) if field_parameter else None
-    if field is not None and source.fields().lookupField(field) < 0:
-        raise SruscError(
-            f"{field_parameter} must name a field of {name}. Choose one of: {', '.join(source.fields().names())}."
-        )
+    if source.wkbType() == QgsWkbTypes.Type.NoGeometry:
+        raise no_geometry(name)
+    fields = [run.read(parameter, run.algorithm.parameterAsString) for parameter in field_parameters]
+    for parameter, field in zip(field_parameters, fields):
+        if source.fields().lookupField(field) < 0:
+            raise SruscError(
+                f"{parameter} must name a field of {name}. Choose one of: {', '.join(source.fields().names())}."
+            )
     layer = run.read(name, run.algorithm.parameterAsVectorLayer)
-    geometries, values = features_of(source, field, run.progress)
-    return Shapes(geometries, wkt(source.sourceCrs()), layer.source().split("|")[0] if layer else ""), values
+    geometries, columns = features_of(source, fields, run.progress)
+    return Shapes(geometries, wkt(source.sourceCrs()), layer.source().split("|")[0] if layer else ""), columns
 
 
 def features_of(
-    source: QgsProcessingFeatureSource, field: str | None, progress: Progress
-) -> tuple[list[Any], list[Any]]:
-    """GeoJSON geometries, and their values of `field` as text."""
-    geometries, values = [], []
+    source: QgsProcessingFeatureSource, fields: Sequence[str], progress: Progress
+) -> tuple[list[Any], list[list[Any]]]:
+    """A GeoJSON geometry for every feature, and for each field its values as text."""
+    from ...core.read.geojson import NO_GEOMETRY
+
+    geometries: list[Any] = []
+    columns: list[list[Any]] = [[] for _ in fields]
     # Rasterising copes with invalid rings, so they need not stop the run.
     for feature in source.getFeatures(
         QgsFeatureRequest(), QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
     ):
         progress.check()
         geometry = feature.geometry()
-        if not geometry.isEmpty():
-            geometry.convertToStraightSegment()
-            geometries.append(json.loads(geometry.asJson()))
-            value = None if field is None else feature[field]
-            values.append(None if is_null(value) else str(value))
-    return geometries, values
+        geometry.convertToStraightSegment()
+        geometries.append(NO_GEOMETRY if geometry.isEmpty() else json.loads(geometry.asJson()))
+        for field, column in zip(fields, columns):
+            value = feature[field]
+            column.append(None if is_null(value) else value.name() if isinstance(value, QColor) else str(value))
+    return geometries, columns
+
+
+def write_points(run: Run, points: Points) -> None:
+    """Store points in the layer of `points_output`, in whichever format was chosen."""
+    fields = QgsFields()
+    for title, values in points.columns.items():
+        kinds = {type(value) for value in values if value is not None}
+        kind = QVariant.Int if kinds == {int} else QVariant.Double if kinds == {float} else QVariant.String
+        fields.append(QgsField(title, kind))
+    layout = (fields, QgsWkbTypes.Type.Point, QgsCoordinateReferenceSystem.fromWkt(points.crs))
+    sink, run.files["OUTPUT"] = run.read("OUTPUT", lambda *where: run.algorithm.parameterAsSink(*where, *layout))
+    for x, y, *values in zip(points.xs, points.ys, *points.columns.values()):
+        feature = QgsFeature(fields)
+        feature.setGeometry(QgsGeometry.fromPointXY(QgsPointXY(x, y)))
+        feature.setAttributes(values)
+        if sink is None or not sink.addFeature(feature):
+            raise SruscError("OUTPUT could not be written. Choose another file name or format.")

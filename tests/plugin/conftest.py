@@ -4,7 +4,8 @@ import shutil
 import subprocess
 
 import pytest
-from qgis.core import QgsApplication, QgsProcessingContext, QgsProcessingFeedback, QgsProject
+from qgis.core import QgsApplication, QgsLayerTreeModel, QgsProcessingContext, QgsProcessingFeedback, QgsProject
+from qgis.gui import QgsLayerTreeView
 from qgis.PyQt import sip
 
 import srusc
@@ -43,6 +44,17 @@ def run(context):
         return results
 
     return run
+
+
+@pytest.fixture
+def layers_panel(qgis_iface, monkeypatch):
+    """Newer QGIS asks for the Layers panel when it loads results, and pytest-qgis has none."""
+    view = QgsLayerTreeView()
+    model = QgsLayerTreeModel(QgsProject.instance().layerTreeRoot(), view)
+    view.setModel(model)
+    monkeypatch.setattr(qgis_iface, "layerTreeView", lambda: view, raising=False)
+    yield
+    sip.delete(view)
 
 
 class QgisProcess:

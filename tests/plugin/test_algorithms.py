@@ -14,9 +14,10 @@ from qgis.core import (
     QgsRasterLayer,
     QgsRasterRange,
     QgsRectangle,
+    QgsVectorLayer,
 )
 
-from helpers import CUBE, ROOT, TRUTH, box, geojson, point, read, write
+from helpers import CUBE, GRID, ROOT, TRUTH, box, geojson, point, read, write
 
 
 def algorithms():
@@ -172,6 +173,33 @@ def test_a_tile_layer_is_refused_with_how_to_export_it(run):
     QgsProject.instance().addMapLayer(layer)
     with pytest.raises(QgsProcessingException, match="Export > Save As"):
         run("cluster", INPUT=layer, OUTPUT=here("map.tif"))
+
+
+def test_a_table_without_geometry_is_refused_as_that(run):
+    Path("table.csv").write_text("x,y,cover\n500005,5799995,forest\n")
+    with pytest.raises(QgsProcessingException, match="table without geometry"):
+        run(
+            "assessaccuracy",
+            INPUT=here(write("map.tif", TRUTH)),
+            REFERENCE_VECTOR=here("table.csv"),
+            CLASS_FIELD="cover",
+        )
+
+
+@pytest.mark.parametrize("output", ["points.gpkg", "points.shp"])
+def test_check_points_filled_in_give_estimates(run, output):
+    made = run("checkpoints", INPUT=here(write("map.tif", TRUTH)), PER_CLASS=10, OUTPUT=here(output))
+    layer = QgsProject.instance().addMapLayer(QgsVectorLayer(made["OUTPUT"], "points"))
+    assert layer.crs().authid() == "EPSG:32633" and [bool(f["class"]) for f in layer.getFeatures()] == [False] * 30
+    answers = {}
+    for feature in layer.getFeatures():
+        column, row = ~GRID * tuple(feature.geometry().asPoint())
+        answers[feature.id()] = {layer.fields().indexOf("class"): str(min(TRUTH[int(row), int(column)], 2))}
+    assert layer.dataProvider().changeAttributeValues(answers)
+    reference = {"REFERENCE_VECTOR": layer, "CLASS_FIELD": "class"}
+    scores = run("assessaccuracy", INPUT=here("map.tif"), **reference, MATCHING=2, AREAS=here("areas.csv"))
+    assert (scores["OVERALL_ACCURACY"], scores["WEIGHTED_ACCURACY"]) == pytest.approx((2 / 3, 620 / 720))
+    assert Path("areas.csv").read_text().split()[1:] == ["1,3.84,3.84,0", "2,2.36,3.36,0", "3,1,0,0"]
 
 
 def test_naming_and_assessing_with_vectors(run):

@@ -9,30 +9,18 @@ import pytest
 from osgeo import gdal
 from qgis.core import (
     QgsApplication,
-    QgsLayerTreeModel,
     QgsProcessingAlgRunnerTask,
     QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProcessingOutputLayerDefinition,
     QgsProject,
 )
-from qgis.gui import QgsLayerTreeView
-from qgis.PyQt import sip
 from qgis.PyQt.QtCore import Qt
 from threadpoolctl import threadpool_info
 
 from helpers import CUBE, TRUTH, paint, read, write
 
-
-@pytest.fixture(autouse=True)
-def layers_panel(qgis_iface, monkeypatch):
-    """Newer QGIS asks for the Layers panel when it loads results, and pytest-qgis has none."""
-    view = QgsLayerTreeView()
-    model = QgsLayerTreeModel(QgsProject.instance().layerTreeRoot(), view)
-    view.setModel(model)
-    monkeypatch.setattr(qgis_iface, "layerTreeView", lambda: view, raising=False)
-    yield
-    sip.delete(view)
+pytestmark = pytest.mark.usefixtures("layers_panel")
 
 
 def cluster_algorithm():
@@ -96,11 +84,11 @@ def test_outputs_load_with_their_styles(context):
     assert task.start().wait() and task.feedback.progress() == 100
     assert handleAlgorithmResults(cluster_algorithm(), context, task.feedback)
     layers = {layer.name().lower(): layer for layer in QgsProject.instance().mapLayers().values()}
-    classes = layers["clusters"].renderer().classes()
+    classes = layers["in clusters"].renderer().classes()
     assert [entry.label for entry in classes] == ["Cluster 1", "Cluster 2", "Cluster 3"]
     assert len({entry.color.name() for entry in classes}) == 3
-    assert layers["confidence"].renderer().type() == "singlebandpseudocolor"
-    assert layers["signatures"].featureCount() == 3
+    assert layers["in confidence"].renderer().type() == "singlebandpseudocolor"
+    assert layers["in signatures"].featureCount() == 3
 
 
 def test_the_batch_dialog(context):

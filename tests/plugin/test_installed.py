@@ -32,6 +32,7 @@ def test_a_refusal_has_no_traceback(qgis_process):
 
 def test_the_example_model(qgis_process):
     qgis_process("plugins", "enable", "processing")
+    assert (ROOT / "examples/land_cover_polygons.model3").read_text().count('value="srusc:') == 1
     outputs = [
         f"cluster:Clusters={os.path.abspath('map.tif')}",
         f"polygonize:Polygons={os.path.abspath('polygons.gpkg')}",
@@ -41,6 +42,20 @@ def test_the_example_model(qgis_process):
     )
     layer = QgsVectorLayer("polygons.gpkg")
     assert {f["cluster"]: f.geometry().area() for f in layer.getFeatures()} == {1: 38_400, 2: 23_600, 3: 10_000}
+    assert {f["class"]: f["area_ha"] for f in layer.getFeatures()} == {
+        "Cluster 1": 3.84,
+        "Cluster 2": 2.36,
+        "Cluster 3": 1,
+    }
+
+
+def test_an_unset_unlabelled_value_is_not_zero(qgis_process):
+    inputs = [
+        f"INPUT={write('map.tif', np.ones_like(TRUTH))}",
+        f"REFERENCE_RASTER={write('truth.tif', (TRUTH == 3).astype(np.uint8), nodata=255)}",
+    ]
+    assert qgis_process.run("srusc:assessaccuracy", *inputs)["OVERALL_ACCURACY"] == pytest.approx(100 / 720)
+    assert qgis_process.run("srusc:assessaccuracy", *inputs, "UNLABELLED=0")["OVERALL_ACCURACY"] == 1
 
 
 @pytest.fixture(scope="module")
