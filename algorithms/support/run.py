@@ -98,7 +98,7 @@ class Run(ExitStack):
     def report(self) -> TitledPath | None:
         """Where to write REPORT, which is titled after the input's layer."""
         path = self.output("REPORT")
-        return TitledPath(path, self._input_layer_name() or os.path.basename(self.raw("INPUT"))) if path else None
+        return TitledPath(path, self._input_layer_name() or Path(self.raw("INPUT")).name) if path else None
 
     def _input_layer_name(self) -> str:
         """Empty for a file that is not in the project."""

@@ -49,7 +49,7 @@ def apply_model(
             )
             if not scene.pixels.any():
                 raise no_pixels(stack)
-            write_maps(drafts, scene, loaded.ids, len(loaded.ids), tags, stage.part(0.85, 1, "Writing the map"))
+            write_maps(drafts, scene, loaded, len(loaded.ids), tags, stage.part(0.85, 1, "Writing the map"))
             scenes.append(scene)
         progress.advance(1)
-    return cluster_legend(scenes, loaded.ids, len(loaded.ids))
+    return cluster_legend(scenes, loaded, len(loaded.ids))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,15 +15,17 @@ from ..model.clusters import Model
 from ..options import Options
 from ..progress import Progress, Record
 from ..report.clusters import cluster_report
+from ..report.composite import Composite, choose_composite, cluster_colours
 from ..report.titles import title_of
 from ..write.legend import LegendEntry
 from ..write.model_file import save_model
 from ..write.signatures import write_signatures
-from ..write.staging import HTML, PathLike, Staging
+from ..write.staging import CSV, HTML, PathLike, Staging
 from ..write.summary import summarise
 from .inputs import Inputs
 from .labelling import Labelled, measure_bands
 from .maps import MapDrafts, Paths, cluster_legend, draft_maps, map_tags, totals, write_maps
+from .pictures import take_pictures
 from .resources import Resources
 
 
@@ -64,7 +66,7 @@ def draft_outputs(
         draft_maps(staged, inputs, output, confidence),
         staged.optional("REPORT", report, HTML),
         staged.optional("SUMMARY", summary, (".json",)),
-        staged.optional("SIGNATURES", signatures, (".csv",)),
+        staged.optional("SIGNATURES", signatures, CSV),
         staged.optional("MODEL", model, (".srusc",)),
         report,
     )
@@ -74,15 +76,18 @@ def write_outputs(
     drafts: Drafts, clustering: Clustering, resources: Resources, progress: Progress
 ) -> tuple[list[LegendEntry], dict[str, Any]]:
     """Gives the legend and the summary, which exist whether or not a file holds them."""
-    inputs, model, scenes = clustering.inputs, clustering.model, clustering.scenes
-    legend = cluster_legend(scenes, model.ids, int(np.count_nonzero(totals(scenes)[0])))
+    inputs, scenes, bands = clustering.inputs, clustering.scenes, clustering.model.layout.bands
+    composite = choose_composite(bands, np.concatenate([surveyed.probes for surveyed in inputs.surveys]))
+    colours = cluster_colours(composite, clustering.fit.spectra[np.argsort(clustering.model.ids)])
+    model = replace(clustering.model, colours=tuple(colours))
+    legend = cluster_legend(scenes, model, int(np.count_nonzero(totals(scenes)[0])))
     summary = summarise(
         inputs.stacks, clustering.options, clustering.fit, model, legend, inputs.dropped, clustering.record
     )
     progress.say("Writing the outputs")
-    writing, measuring = progress.split([1, 3 if drafts.signatures else 0])
+    writing, measuring, reporting = progress.split([1, 3 if drafts.signatures else 0, 0.2])
     for maps, scene, stage in zip(drafts.maps, scenes, writing.split([1] * len(scenes))):
-        write_maps(maps, scene, model.ids, len(legend), map_tags(summary["settings"]), stage)
+        write_maps(maps, scene, model, len(legend), map_tags(summary["settings"]), stage)
     if drafts.signatures:
         _write_signatures(drafts.signatures, clustering, legend, resources, measuring)
     if drafts.model:
@@ -90,7 +95,9 @@ def write_outputs(
     if drafts.summary:
         drafts.summary.write_text(json.dumps(summary, indent=1, allow_nan=False) + "\n", encoding="utf-8")
     if drafts.report:
-        _write_report(drafts.report, title_of(drafts.report_path, inputs.stacks[0].path), clustering, summary)
+        name = title_of(drafts.report_path, inputs.stacks[0].path)
+        page = _report(name, clustering, composite, legend, summary, resources, reporting)
+        drafts.report.write_text(page, encoding="utf-8", errors="replace")
     return legend, summary
 
 
@@ -104,8 +111,16 @@ def _write_signatures(
     write_signatures(path, legend, clustering.model.layout.bands, means, deviations)
 
 
-def _write_report(path: Path, name: str, clustering: Clustering, summary: dict[str, Any]) -> None:
-    scene = clustering.scenes[0]
-    preview = np.array([0, *clustering.model.ids], np.uint8)[scene.preview()]
-    north_up = preview[::-1] if scene.grid.transform and scene.grid.transform.e > 0 else preview
-    path.write_text(cluster_report(name, summary, north_up), encoding="utf-8", errors="replace")
+def _report(
+    name: str,
+    clustering: Clustering,
+    composite: Composite,
+    legend: list[LegendEntry],
+    summary: dict[str, Any],
+    resources: Resources,
+    progress: Progress,
+) -> str:
+    inputs, colours = clustering.inputs, [entry.colour for entry in legend]
+    first = (inputs.stacks[0], inputs.surveys[0], clustering.scenes[0])
+    pictures = take_pictures(*first, clustering.model.ids, colours, composite, resources, progress)
+    return cluster_report(name, summary, legend, inputs.layout.bands, pictures, [])

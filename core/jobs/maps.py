@@ -12,6 +12,7 @@ import numpy as np
 
 from ... import __version__
 from ..errors import SruscError
+from ..model.clusters import Model
 from ..progress import Progress
 from ..write.geotiff import CONFIDENCE_NODATA, strips, write_classes, write_confidence
 from ..write.legend import LegendEntry, colour
@@ -55,25 +56,31 @@ def totals(scenes: Sequence[Labelled]) -> tuple[np.ndarray, np.ndarray | None]:
     return pixels, np.sum(areas, axis=0)
 
 
-def cluster_legend(scenes: Sequence[Labelled], ids: Sequence[int], count: int) -> list[LegendEntry]:
+def cluster_legend(scenes: Sequence[Labelled], model: Model, count: int) -> list[LegendEntry]:
     """Clusters 1..`count`, with their sizes summed over `scenes`."""
     pixels, areas = totals(scenes)
     return [
         LegendEntry(
-            value, f"Cluster {value}", colour(value), int(pixels[at]), None if areas is None else float(areas[at])
+            value,
+            f"Cluster {value}",
+            model.colours[value - 1] if model.colours else colour(value),
+            int(pixels[at]),
+            None if areas is None else float(areas[at]),
         )
-        for value, at in enumerate(np.argsort(ids)[:count], 1)
+        for value, at in enumerate(np.argsort(model.ids)[:count], 1)
     ]
 
 
 def write_maps(
-    drafts: MapDrafts, labelled: Labelled, ids: Sequence[int], count: int, tags: Mapping[str, str], progress: Progress
+    drafts: MapDrafts, labelled: Labelled, model: Model, count: int, tags: Mapping[str, str], progress: Progress
 ) -> None:
     grid, split = labelled.grid, 0.3 if drafts.confidence else 1.0
     if drafts.classes:
-        table = np.array([0, *ids], np.uint8)
+        table = np.array([0, *model.ids], np.uint8)
         rows = (table.take(labelled.read(strip)) for strip in strips(grid))
-        write_classes(drafts.classes, grid, rows, cluster_legend([labelled], ids, count), tags, progress.part(0, split))
+        write_classes(
+            drafts.classes, grid, rows, cluster_legend([labelled], model, count), tags, progress.part(0, split)
+        )
     if drafts.confidence:
         shares = np.arange(101, dtype=np.float32) / 100
         rows = (

@@ -1,107 +1,125 @@
-"""The report on a clustering, drawn from its summary."""
+"""The report on a clustering: what each cluster is, and then why there are that many."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
-from .charts import eigenvalue_chart, map_preview, spectra_chart
-from .page import Markup, note, page, table, tag
-
-Summary = Mapping[str, Any]
+from ..model.bands import Band
+from ..write.legend import LegendEntry
+from .cards import cards, image_and_map, size_of
+from .evidence import Summary, evidence
+from .hints import Hint, hints
+from .light import bands_by_light
+from .page import Markup, decisions, figure, note, page, row, swatch, table, tag, warnings
+from .pictures import Pictures, SmallMap, map_picture
+from .spectra import Spectra
 
 _POORLY_SEPARATED = 1.7
-_CLARITY = {
-    "clear": "The gap ({:.2f}) is clear: no other number comes close.",
-    "moderate": "The gap ({:.2f}) is moderate: a good first choice, but a runner-up may suit your purpose better.",
-    "weak": "The gap ({:.2f}) is weak: the scene has no natural number of clusters. Choose by what you need to map.",
-}
+_NEXT_STEP = 'To give the clusters names and merge those that are one cover, run "Name clusters".'
 
 
-def cluster_report(name: str, summary: Summary, preview: np.ndarray) -> str:
-    inputs, clusters = summary["inputs"], summary["clusters"]
-    title = f"Clusters of {name}" + (f" and {len(inputs) - 1} more" if len(inputs) > 1 else "")
+def cluster_report(
+    name: str,
+    summary: Summary,
+    legend: Sequence[LegendEntry],
+    bands: Sequence[Band],
+    pictures: Pictures,
+    others: Sequence[SmallMap],
+) -> str:
+    """`pictures` are of the first input, and `others` are its maps with other numbers of clusters."""
+    more, means = len(summary["inputs"]) - 1, np.array([cluster["mean"] for cluster in summary["clusters"]], float)
+    guesses = hints(bands_by_light(bands), means)
+    remarks = [_remarks(summary, index, hint) for index, hint in enumerate(guesses)]
     return page(
-        title,
-        _verdict(summary),
-        *(tag("p", text, class_="warning") for text in summary["warnings"]),
-        tag("h2", "Evidence for the number of clusters"),
-        eigenvalue_chart(summary["eigengap"], summary["settings"]["n_clusters"]),
-        note(
-            "Each line is an eigenvalue of the scene's similarity graph. Where K lines lie low with a wide gap above "
-            "them, the scene falls into K groups. Shaded scales were passed over, because there the whole scene "
-            "looks too much like one group."
+        f"Clusters of {name}" + (f" and {more} more" if more else ""),
+        _opening(legend, more),
+        *image_and_map(pictures, legend),
+        *warnings(summary["warnings"]),
+        tag("h2", "What is each cluster?"),
+        *cards(pictures, legend, bands, means, remarks),
+        note(f"{_about_hints(bands, guesses)} {_NEXT_STEP}".strip()),
+        tag("h2", "Would fewer or more clusters do better?"),
+        *_other_counts(pictures, others),
+        *evidence(summary),
+        *decisions(summary["decisions"]),
+        tag("h2", "Details"),
+        _details(
+            "Mean spectra",
+            Spectra(bands, means).together([entry.name for entry in legend], [entry.hex for entry in legend]),
+            note("Means of the pixels used for fitting."),
         ),
-        tag("h2", "Map"),
-        map_preview(preview, [cluster["colour"] for cluster in clusters]),
-        tag("h2", "Areas"),
-        _areas(summary),
-        tag("h2", "Mean spectra"),
-        spectra_chart(summary["bands"], clusters),
-        note("Means of the pixels used for fitting, in the raster's units."),
-        tag("h2", "Separability"),
-        _separability(summary),
-        note(
-            "Jeffries-Matusita distance, from 0 (alike) to 2 (fully apart). "
-            f"Marked pairs, below {_POORLY_SEPARATED}, overlap and may be one land cover."
+        _details(
+            "Separability",
+            _separability(summary),
+            note(
+                "Jeffries-Matusita distance, from 0 (alike) to 2 (fully apart). "
+                f"Marked pairs, below {_POORLY_SEPARATED}, overlap and may be one land cover."
+            ),
         ),
-        tag("h2", "Bands"),
-        _bands(summary),
-        tag("h2", "Settings"),
-        _settings(summary),
+        _details("Bands", *_bands(summary)),
+        _details("Settings", _settings(summary)),
         note(f"SRUSC {summary['srusc_version']}. The method builds on Zhang and Murphy, arXiv:2004.05048."),
     )
 
 
-def _verdict(summary: Summary) -> Markup:
-    best, *others = summary["eigengap"]["ranking"]
-    sentences = [_CLARITY[summary["eigengap"]["clarity"]].format(best["gap"])]
-    if others:
-        sentences.append("Runners-up: " + ", ".join(f"{o['clusters']} ({o['gap']:.2f})" for o in others[:3]) + ".")
-    if best["clusters"] == summary["settings"]["max_clusters"]:
-        sentences.append("This is the most that was considered; raise MAX_CLUSTERS to look further.")
-    if summary["requested"]["n_clusters"]:
-        sentences.append(f"The map was made with the {summary['requested']['n_clusters']} clusters that you asked for.")
-    return tag(
-        "p", tag("b", f"Suggested number of clusters: {best['clusters']}"), " ".join(sentences), class_="verdict"
-    )
+def _opening(legend: Sequence[LegendEntry], more: int) -> Markup:
+    area = None if legend[0].area is None else sum(entry.area or 0 for entry in legend)
+    whole = LegendEntry(0, "", (0, 0, 0), sum(entry.pixels for entry in legend), area)
+    text = f"{size_of(whole, legend)}, sorted into {len(legend)} groups of places that look alike."
+    return note(text + (" The pictures show the first input, and the areas cover all." if more else ""))
 
 
-def _named(cluster: Summary) -> Markup:
-    return tag("span", tag("span", class_="swatch", style=f"background:{cluster['colour']}"), cluster["name"])
+def _remarks(summary: Summary, index: int, hint: Hint | None) -> list[Markup]:
+    remarks = [tag("p", tag("b", f"Probably {hint.cover}."), " ", hint.reason)] if hint else []
+    distances = [(distance, at) for at, distance in enumerate(summary["separability"][index]) if at != index]
+    if distances and min(distances)[0] < _POORLY_SEPARATED:
+        nearest = summary["clusters"][min(distances)[1]]
+        remarks.append(tag("p", "Blends into ", swatch(nearest["colour"], nearest["name"]), ".", class_="note"))
+    return remarks
 
 
-def _areas(summary: Summary) -> Markup:
-    clusters = summary["clusters"]
-    rows = [[_named(cluster), f"{cluster['pixels']:,}", f"{cluster['share']:.1%}"] for cluster in clusters]
-    if clusters[0]["area_m2"] is None:
-        return tag(
-            "div", table(["Cluster", "Pixels", "Share"], rows), note("The grid has no scale, so areas are in pixels.")
-        )
-    unit, size = next(
-        pair
-        for pair in (("km²", 1e6), ("ha", 1e4), ("m²", 1))
-        if clusters[0]["area_m2"] >= 10 * pair[1] or pair[1] == 1
-    )
-    rows = [[*row, f"{cluster['area_m2'] / size:,.2f}"] for row, cluster in zip(rows, clusters)]
-    return table(["Cluster", "Pixels", "Share", f"Area ({unit})"], rows)
+def _about_hints(bands: Sequence[Band], guesses: Sequence[Hint | None]) -> str:
+    if any(guesses):
+        return '"Probably" is a guess from the spectrum alone: check it against the close-ups.'
+    if {"green", "red", "nir"} <= set(bands_by_light(bands)):
+        return ""
+    return "No cover is guessed, as the file does not say which bands are green, red and near infrared."
+
+
+def _other_counts(pictures: Pictures, others: Sequence[SmallMap]) -> list[Markup]:
+    figures, own = [], len(pictures.map.colours)
+    for small in sorted([pictures.map, *others], key=lambda small: len(small.colours)):
+        count = len(small.colours)
+        caption = f"{'Coarser' if count < own else 'Finer' if count > own else 'This map'}: {count} clusters"
+        figures.append(figure(map_picture(small, pictures.aspect, caption, side=500), caption))
+    advice = note('If another of these suits you better, run again with that "Number of clusters".')
+    return [row(*figures), advice] if others else []
+
+
+def _details(title: str, *content: Markup) -> Markup:
+    return tag("details", tag("summary", title), *content)
 
 
 def _separability(summary: Summary) -> Markup:
     clusters, rows = summary["clusters"], []
     for index, (cluster, distances) in enumerate(zip(clusters, summary["separability"])):
         cells = [tag("mark" if value < _POORLY_SEPARATED else "span", f"{value:.2f}") for value in distances[:index]]
-        rows.append([_named(cluster), *cells, *[""] * (len(clusters) - 1 - index)])
+        rows.append([swatch(cluster["colour"], cluster["name"]), *cells, *[""] * (len(clusters) - 1 - index)])
     return table(["", *(cluster["id"] for cluster in clusters[:-1])], rows[1:])
 
 
-def _bands(summary: Summary) -> Markup:
-    dropped = summary["dropped_bands"]
-    count = tag("p", f"Bands used: {len(summary['bands'])}. Bands dropped: {len(dropped) or 'none'}.")
-    rows = [[band["number"], band["name"], band["reason"]] for band in dropped]
-    return tag("div", count, *([table(["Band", "Name", "Dropped because"], rows)] if rows else []))
+def _bands(summary: Summary) -> list[Markup]:
+    used, dropped = summary["bands"], summary["dropped_bands"]
+    rows = [
+        [band["number"], band["name"], f"{band['wavelength_nm']:.0f}" if band["wavelength_nm"] else "", why]
+        for band, why in [*((band, f"Dropped: {band['reason']}") for band in dropped), *((b, "Used") for b in used)]
+    ]
+    return [
+        tag("p", f"Bands used: {len(used)}. Bands dropped: {len(dropped) or 'none'}."),
+        table(["Band", "Name", "Wavelength (nm)", ""], rows, words=True),
+    ]
 
 
 def _settings(summary: Summary) -> Markup:
@@ -122,4 +140,4 @@ def _settings(summary: Summary) -> Markup:
         automatic = summary["requested"].get(name) == 0 and value != 0
         label = name.upper() if name in summary["requested"] else name.replace("_", " ").capitalize()
         rows.append([label, f"{text} (automatic)" if automatic else text])
-    return table(["Setting", "Value"], rows)
+    return table(["Setting", "Value"], rows, words=True)

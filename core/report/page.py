@@ -25,14 +25,15 @@ mark{background:#ffe2b8;padding:0 .3em}summary{cursor:pointer;font-weight:600;ma
 vertical-align:-.12em}
 .row{display:flex;flex-wrap:wrap;gap:0 1em}.row figure{flex:1 1 13em;margin:.5em 0;min-width:0}
 svg{max-width:100%;height:auto;display:block}svg text{font-size:12px;fill:#39424b}
-img{display:block;width:100%;background:#eef0f2}.sharp{image-rendering:pixelated}
-.legend{display:flex;flex-wrap:wrap;gap:.15em 1.3em;font-size:.93em}.legend a{color:inherit;text-decoration:none}
+img{display:block;width:100%;background:#eef0f2}
+.legend{display:flex;flex-wrap:wrap;gap:.15em 1.3em;font-size:.93em}
 .cards{display:grid;grid-template-columns:repeat(auto-fill,minmax(min(27em,100%),1fr));gap:1em}
 .card{border:1px solid #dde1e5;border-top:7px solid;border-radius:6px;padding:.6em .9em .7em;break-inside:avoid;
 display:flex;flex-direction:column}
 .card header{display:flex;justify-content:space-between;align-items:baseline;gap:1em}
 .card h3{margin:0;font-size:1.1em}.card p{margin:.15em 0;font-size:.93em}.card svg{width:100%}
-.card footer{margin-top:auto;padding-top:.5em}.card figure{margin:0}.card figcaption{font-size:.8em;margin:.1em 0}
+.card footer{margin-top:auto;padding-top:.5em}
+.facts{display:grid;grid-template-columns:1fr 3fr;gap:6px;align-items:center}.facts img{outline:1px solid #dde1e5}
 .chips{display:grid;grid-template-columns:repeat(4,1fr);gap:6px;margin-bottom:.4em}.chip{position:relative}
 .chip i{position:absolute;width:22%;height:22%;margin:-11%;border:2px solid #fff;border-radius:50%;
 box-shadow:0 0 0 1px #0009}

@@ -120,5 +120,5 @@ def class_colours(names: Sequence[str], given: Mapping[str, Colour] | None = Non
     repeats = {name for at, name in enumerate(usual) if colours[at] in colours[:at]}
     wishes = {name: usual[name] for name in sorted(usual, key=lambda name: name in repeats)}
     wishes.update({name: _from_hex(digits) for name, digits in others.items()})
-    chosen = {**fixed, **dict(zip(wishes, spread(list(wishes.values()), taken=list(fixed.values()))))}
+    chosen = {**fixed, **dict(zip(wishes, spread(list(wishes.values()), list(fixed.values()))))}
     return [chosen[name] for name in names]

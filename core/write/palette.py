@@ -8,6 +8,7 @@ dichromacies as Machado, Oliveira and Fernandes (2009) simulate them.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -36,9 +37,11 @@ _TO_OKLAB = np.array(
     ]
 )
 _LEVELS = np.arange(0, 256, 17)
-_LIGHTNESS = (0.26, 0.95)  # black and white belong to the canvas and its outlines
-_STRONGEST = 0.19  # chroma; beyond it colours glare
-_HUE_WEIGHT = 2.2  # a darker green still reads as the same cover, and a blue does not
+_LIGHTNESS = (0.24, 0.95)  # black and white belong to the canvas and its outlines
+_STRONGEST = 0.16  # chroma; beyond it colours glare
+_HUE_WEIGHT, _CHROMA_WEIGHT = 10, 4  # against 1 for lightness
+_VIVIDNESS = 1.6
+_STIFFNESSES = (0.05, 0.15, 0.4, 1, 2.5, 6, 15, 50, 200)  # of the push between colours, round by round
 
 
 def oklab(colours: np.ndarray) -> np.ndarray:
@@ -56,33 +59,53 @@ def _apart(seen: np.ndarray, one: np.ndarray) -> np.ndarray:
 
 def least_distance(count: int) -> float:
     """How far apart that many colours are kept. More of them leave each less room."""
-    return min(0.13, 0.26 / max(count, 1) ** 0.45)
+    return min(0.12, 0.21 / max(count, 1) ** 0.38)
 
 
-def spread(wishes: Sequence[Colour], *, taken: Sequence[Colour] = (), vividness: float = 1.0) -> list[Colour]:
-    """For each wish, the nearest colour that keeps its distance from the others and from those `taken`.
-
-    Earlier wishes choose first. `vividness` multiplies their chroma.
-    """
-    if not len(wishes):
-        return []
+@lru_cache(maxsize=1)
+def _choices() -> tuple[np.ndarray, np.ndarray]:
+    """The colours that a map may have, in sRGB and in Oklab."""
     grid = np.stack(np.meshgrid(_LEVELS, _LEVELS, _LEVELS), axis=-1).reshape(-1, 3)
-    choices = np.vstack([np.array(wishes, int), grid])
-    seen = oklab(choices)
+    seen = oklab(grid)
     lightness, chroma = seen[0, :, 0], np.hypot(*seen[0, :, 1:].T)
-    targets = seen[0, : len(wishes)] * (1, vividness, vividness)
     usable = (lightness > _LIGHTNESS[0]) & (lightness < _LIGHTNESS[1]) & (chroma < _STRONGEST)
-    usable[: len(wishes)] |= vividness == 1
-    choices, seen = choices[usable], seen[:, usable]
+    return grid[usable], seen[:, usable]
 
+
+def _strain(colours: np.ndarray, wish: np.ndarray) -> np.ndarray:
+    """How unlike Oklab `wish` each colour is. A darker or richer green still reads as that cover; a blue does not."""
+    steps, hue = colours - wish, wish[1:] / np.hypot(np.hypot(*wish[1:]), 0.01)  # a grey has next to none
+    richer = np.maximum(steps[:, 1:] @ hue, 0)
+    bluer = np.minimum(colours[:, 2], 0) * (wish[2] > -0.015)  # which would read as water
+    across = (steps[:, 1:] ** 2).sum(axis=1) - richer**2
+    return steps[:, 0] ** 2 + _CHROMA_WEIGHT * richer**2 + _HUE_WEIGHT * (across + 3 * bluer**2)
+
+
+def spread(wishes: Sequence[Colour], taken: Sequence[Colour] = ()) -> list[Colour]:
+    """Each wish if it keeps its distance from earlier ones and those `taken`; else the nearest colour that does."""
+    grid, seen = _choices()
+    choices, seen = np.vstack([np.reshape(wishes, (-1, 3)), grid]), np.hstack([oklab(np.array(wishes)), seen])
     least, room = least_distance(len(wishes) + len(taken)), np.full(len(choices), np.inf)
     for one in oklab(np.array(taken)).transpose(1, 0, 2):
         room = np.minimum(room, _apart(seen, one))
     chosen = []
-    for target in targets:
-        strain = (((seen[0] - target) * (1, _HUE_WEIGHT, _HUE_WEIGHT)) ** 2).sum(axis=1)
-        best = np.argmin(np.where(room >= min(least, room.max()), strain, np.inf))
-        red, green, blue = choices[best].tolist()
+    for wish in seen[0, : len(wishes)]:
+        best = np.argmin(np.where(room >= min(least, room.max()), _strain(seen[0], wish), np.inf))
+        red, green, blue = map(int, choices[best])
         chosen.append((red, green, blue))
         room = np.minimum(room, _apart(seen, seen[:, best]))
     return chosen
+
+
+def resembling(looks: np.ndarray) -> list[Colour]:
+    """Livelier colours like (N, 3) sRGB `looks`, which all give way a little, the first ones least."""
+    (grid, seen), least = _choices(), 1.05 * least_distance(len(looks))
+    strains = np.array([_strain(seen[0], wish) for wish in oklab(looks)[0] * (1, _VIVIDNESS, _VIVIDNESS)])
+    strains /= np.arange(1, len(looks) + 1)[:, None] ** 0.75
+    crowding, chosen = np.zeros(strains.shape), np.full(len(looks), -1)
+    for stiffness in _STIFFNESSES:
+        for index in reversed(range(len(looks))):
+            best = np.argmin(strains[index] + stiffness * (crowding.sum(axis=0) - crowding[index]))
+            if best != chosen[index]:
+                chosen[index], crowding[index] = best, np.maximum(least - _apart(seen, seen[:, best]), 0) ** 2
+    return spread([(red, green, blue) for red, green, blue in grid[chosen].tolist()])

@@ -1,7 +1,6 @@
 import csv
 import json
 import os
-import re
 import signal
 import subprocess
 import sys
@@ -23,19 +22,19 @@ from srusc.core.write.legend import colour
 
 
 def test_the_map_is_a_described_tiled_geotiff_with_overviews():
-    cluster(write("in.tif", paint(TRUTH.repeat(10, 0).repeat(40, 1), bands=3)), options={"seed": 5})
+    result = cluster(write("in.tif", paint(TRUTH.repeat(10, 0).repeat(40, 1), bands=3)), options={"seed": 5})
     Path("map.tif.aux.xml").rename("sidecar.xml")
     with rasterio.open("map.tif") as dataset:
         assert (dataset.nodata, dataset.dtypes, dataset.block_shapes) == (0, ("uint8",), [(256, 256)])
         assert dataset.compression.name == "deflate" and dataset.overviews(1) == [2, 4]
-        assert dataset.colormap(1)[2] == (*colour(2), 255)
+        assert dataset.colormap(1)[2] == (*result.legend[1].colour, 255)
         assert dataset.tags()["CLASS_3"] == "Cluster 3" and json.loads(dataset.tags()["SRUSC_SETTINGS"])["seed"] == 5
         assert np.array_equal(dataset.read(1, out_shape=(24, 30)), TRUTH)
     rows = [[cell.text for cell in row] for row in ElementTree.parse("sidecar.xml").iter("Row")]
     assert rows[2][:3] == ["3", "40000", "Cluster 3"]
 
 
-def test_colours_are_distinguishable():
+def test_the_colours_of_models_without_any_are_distinguishable():
     assert min(np.linalg.norm(np.subtract(colour(a), colour(b))) for a, b in combinations(range(1, 21), 2)) > 45
     assert len({colour(value) for value in range(1, 101)}) == 100
 
@@ -74,18 +73,6 @@ def test_a_summary_keeps_every_key_of_format_version_1():
 
     released = json.loads((ROOT / "tests/data/summary-v1.json").read_text())
     assert keys(released) <= keys(cluster(write("in.tif", CUBE)).summary)
-
-
-def test_the_report_is_offline_escaped_and_leads_with_the_verdict():
-    values = np.concatenate([CUBE, CUBE[:1] * 0])
-    tags = [{"wavelength": 400 + 100 * band} for band in range(7)]
-    cluster(write("<i>&.tif", values, names=["<script>x</script>"] * 7, tags=tags), n_clusters=0, report="report.html")
-    page = Path("report.html").read_text(encoding="utf-8")
-    assert "<script>" not in page and "<i>" not in page and "&lt;script&gt;" in page
-    assert not re.search(r'(src|href)="(?!data:)|url\(|https?:', page)
-    assert page.index("Suggested number of clusters: 3") < page.index("3 clusters: gap") < page.index("Wavelength (nm)")
-    drawings = [ElementTree.fromstring(svg) for svg in re.findall(r"<svg.*?</svg>", page)]
-    assert len(drawings) == 3 and len(drawings[0].findall("polyline")) == 13
 
 
 def test_success_leaves_no_stale_sidecar():

@@ -1,0 +1,86 @@
+"""The image beside its map, and a card for each class. They serve any map, of clusters or of named classes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..model.bands import Band
+from ..write.legend import LegendEntry, shares
+from .page import Markup, figure, note, row, swatch, tag
+from .pictures import Pictures, SmallMap, chip_picture, map_picture, photo
+from .spectra import Spectra
+
+_ELSEWHERE = (255, 255, 255)
+_PALEST = 200  # a colour lighter than this stands out only against a dark ground
+_LOCATOR_SIDE = 200
+
+
+def size_of(entry: LegendEntry, legend: Sequence[LegendEntry]) -> str:
+    """Its area, in a unit that suits the whole legend; or its pixels, where the grid has no scale."""
+    if entry.area is None:
+        return f"{entry.pixels:,} pixels"
+    largest = max(each.area or 0 for each in legend)
+    unit, size = ("km²", 1e6) if largest >= 1e9 else ("ha", 1e4) if largest >= 1e4 else ("m²", 1)
+    amount = entry.area / size
+    return f"{amount:,.{0 if amount >= 100 else 1 if amount >= 1 else 2}f} {unit}"
+
+
+def _percent(share: float) -> str:
+    return "under 0.1%" if 0 < share < 0.0005 else f"{share:.1%}"
+
+
+def image_and_map(pictures: Pictures, legend: Sequence[LegendEntry]) -> list[Markup]:
+    keys = [swatch(entry.hex, entry.name, f", {_percent(share)}") for entry, share in zip(legend, shares(legend))]
+    return [
+        row(
+            figure(photo(pictures.image, pictures.aspect, "The image"), f"The image. {pictures.caption}."),
+            figure(map_picture(pictures.map, pictures.aspect, "The map"), "The map."),
+        ),
+        tag("div", *keys, class_="legend"),
+    ]
+
+
+def cards(
+    pictures: Pictures,
+    legend: Sequence[LegendEntry],
+    bands: Sequence[Band],
+    means: np.ndarray,
+    remarks: Sequence[Sequence[Markup]],
+) -> list[Markup]:
+    """`means` are (entries, bands), and `remarks` are paragraphs for each entry's card."""
+    spectra = Spectra(bands, means)
+    charts = spectra.each_among_the_others([entry.name for entry in legend], [entry.hex for entry in legend])
+    made = []
+    for index, (entry, share) in enumerate(zip(legend, shares(legend))):
+        chips = [chip_picture(chip, f"A typical place in {entry.name}") for chip in pictures.chips[index]]
+        where = map_picture(
+            _alone(pictures.map, index), pictures.aspect, f"Where {entry.name} lies", side=_LOCATOR_SIDE
+        )
+        made.append(
+            tag(
+                "section",
+                tag(
+                    "header", tag("h3", swatch(entry.hex, entry.name)), f"{size_of(entry, legend)} · {_percent(share)}"
+                ),
+                *remarks[index],
+                tag("footer", tag("div", *chips, class_="chips"), tag("div", where, charts[index], class_="facts")),
+                class_="card",
+                style=f"border-top-color:{entry.hex}",
+            )
+        )
+    scale = ", with each band scaled to its highest mean" if spectra.rescaled else ""
+    guide = (
+        "Each card has close-ups of typical places, with a ring on the spot itself. Below them are where it lies, "
+        f"and how bright it is in each band against the others in grey{scale}."
+    )
+    return [note(guide), tag("div", *made, class_="cards")]
+
+
+def _alone(small: SmallMap, index: int) -> SmallMap:
+    colour = small.colours[index]
+    ground = (70, 76, 84) if np.dot(colour, (0.3, 0.6, 0.1)) > _PALEST else _ELSEWHERE
+    step = -(-max(small.labels.shape) // _LOCATOR_SIDE)
+    labels = small.labels[::step, ::step]
+    return SmallMap((labels > 0).astype(np.uint8) + (labels == index + 1), [ground, colour])

@@ -1,0 +1,68 @@
+"""Choosing the places that show best what a class looks like."""
+
+from __future__ import annotations
+
+import numpy as np
+
+_MOST_CANDIDATES = 1500  # of one class
+_AROUND = np.array([(down, across) for down in (-1, 0, 1) for across in (-1, 0, 1) if down or across])
+
+
+def typical_places(
+    labels: np.ndarray, places: np.ndarray, spectra: np.ndarray, count: int, reach: int
+) -> list[np.ndarray]:
+    """For classes 1..`count`, indices into (N, 2) `places` of `labels`, the most typical first.
+
+    A place is typical if its class fills `reach` pixels around it, and its spectrum is near the class's median.
+    Only the better half of each class is given.
+    """
+    classes, ranked = labels[places[:, 0], places[:, 1]], []
+    for value in range(1, count + 1):
+        members = np.flatnonzero(classes == value)
+        members = members[:: -(-len(members) // _MOST_CANDIDATES) or 1]
+        if not len(members):
+            ranked.append(members)
+            continue
+        steps = np.concatenate([_AROUND * distance for distance in {1, max(1, reach // 2), max(1, reach)}])
+        around = places[members, None] + steps
+        inside = np.clip(around, 0, np.subtract(labels.shape, 1))
+        filled = (labels[inside[..., 0], inside[..., 1]] == value) & (inside == around).all(axis=2)
+        own = spectra[members].astype(float)
+        gaps = np.isnan(own)
+        own = np.where(gaps, np.where(gaps, 0, own).sum(axis=0) / np.maximum((~gaps).sum(axis=0), 1), own)
+        offsets = np.abs(own - np.median(own, axis=0))
+        strangeness = (offsets / np.maximum(offsets.mean(axis=0), 1e-30) + 2 * gaps).mean(axis=1)
+        merit = filled.mean(axis=1) - 0.5 * strangeness.argsort().argsort() / len(members)
+        ranked.append(members[np.argsort(-merit, kind="stable")[: (len(members) + 1) // 2]])
+    return ranked
+
+
+def apart(places: np.ndarray, count: int, nearest: int, ideal: int) -> np.ndarray:
+    """Up to `count` of the first `places`: `ideal` pixels apart if they can be, and never less than `nearest`."""
+    chosen: list[int] = []
+    room = np.full(len(places), np.inf)
+    while len(chosen) < count and len(places) and room.max() >= nearest:
+        chosen.append(int(np.argmax(room >= min(max(ideal, nearest), room.max()))))
+        room = np.minimum(room, np.abs(places - places[chosen[-1]]).max(axis=1))
+    return places[chosen]
+
+
+def richest_cells(cells: list[np.ndarray], wanted: int, most: int) -> list[int]:
+    """At most `most` cells that between them hold places of every class. `cells` has each class's places' cells."""
+    names = np.unique(np.concatenate(cells))
+    offered = np.array([np.bincount(np.searchsorted(names, own), minlength=len(names)) for own in cells])
+    offered, held = (
+        np.minimum(offered, wanted / 2),
+        np.zeros((len(cells), 1)),
+    )  # a class's chips should not all be neighbours
+    chosen: list[int] = []
+    while len(chosen) < min(most, len(names)):
+        # A class's first chip is worth more than its fourth.
+        gains = (np.sqrt(np.minimum(held + offered, wanted)) - np.sqrt(np.minimum(held, wanted))).sum(axis=0)
+        best = int(gains.argmax())
+        if gains[best] <= 0:
+            break
+        chosen.append(int(names[best]))
+        held[:, 0] += offered[:, best]
+        offered[:, best] = 0
+    return chosen
