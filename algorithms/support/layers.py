@@ -14,6 +14,7 @@ from qgis.core import (
     QgsRasterFileWriter,
     QgsRasterLayer,
     QgsRasterPipe,
+    QgsRasterRange,
 )
 from qgis.PyQt.QtCore import Qt, QVariant
 
@@ -21,6 +22,7 @@ from ...core.errors import Cancelled, SruscError
 from ...core.read.source import Layer
 
 _WEB_PROVIDERS = ("wms", "wcs", "arcgismapserver", "arcgisimageserver")
+_STEP, _TINY = 2.0**-23, 1e-37
 
 
 def is_null(value: Any) -> bool:
@@ -43,28 +45,32 @@ def layer_of(
             f"{layer.name()} is a web map or tile layer, which has no fixed grid of measurements. Right-click it, "
             "choose Export > Save As, save the area you need as a GeoTIFF, and use that file."
         )
+    options: list[str] = []
     if layer.providerType() == "gdal":
-        parts = QgsProviderRegistry.instance().decodeUri("gdal", layer.source())
-        path = layer.source().split("|option:")[0] if parts.get("openOptions") else layer.source()
+        options = QgsProviderRegistry.instance().decodeUri("gdal", layer.source()).get("openOptions") or []
+        path = layer.source().split("|option:")[0] if options else layer.source()
     else:
         path = _export(layer, scratch_file(), context, feedback)
     bands = range(1, layer.bandCount() + 1)
     return Layer(
         path,
         crs=wkt(layer.crs()) if layer.crs() != provider.crs() else "",
-        nodata_ranges={
-            band: [
-                (_bound(span.min(), -math.inf), _bound(span.max(), math.inf))
-                for span in provider.userNoDataValues(band)
-            ]
-            for band in bands
-        },
+        nodata_ranges={band: [_ends(span) for span in provider.userNoDataValues(band)] for band in bands},
         ignore_nodata=[b for b in bands if provider.sourceHasNoDataValue(b) and not provider.useSourceNoDataValue(b)],
+        options={key: value for key, _, value in (option.partition("=") for option in options)},
     )
 
 
-def _bound(value: float, open_end: float) -> float:
-    return open_end if math.isnan(value) else value
+def _ends(span: QgsRasterRange) -> tuple[float, float]:
+    """The least and greatest value in a range, which may lack either end or leave it out."""
+    low = -math.inf if math.isnan(span.min()) else span.min()
+    high = math.inf if math.isnan(span.max()) else span.max()
+    # A step of a single-precision number, as the ends are rounded to the raster's own type.
+    if math.isfinite(low) and not span.contains(low):
+        low += max(abs(low) * _STEP, _TINY)
+    if math.isfinite(high) and not span.contains(high):
+        high -= max(abs(high) * _STEP, _TINY)
+    return low, high
 
 
 def _export(layer: QgsRasterLayer, path: str, context: QgsProcessingContext, feedback: QgsProcessingFeedback) -> str:

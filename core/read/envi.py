@@ -1,8 +1,7 @@
-"""What GDAL's ENVI driver leaves to its caller."""
+"""ENVI headers: what GDAL's driver leaves to its caller, and the headers that ENVI puts beside other formats."""
 
 from __future__ import annotations
 
-import codecs
 import os
 import re
 import tempfile
@@ -14,105 +13,187 @@ import numpy as np
 from rasterio.io import DatasetReader
 
 from ..errors import SruscError
+from .files import decode_text, files_under, open_bytes, read_small, size_of, split_archive
+from .wavelengths import first_number
 
-_UTF16_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
-_DATA_SUFFIXES = ("", ".img", ".dat", ".bil", ".bip", ".bsq", ".raw", ".bin")
+_RAW = ("", ".img", ".dat", ".bil", ".bip", ".bsq", ".raw", ".bin")
+_SELF_DESCRIBING = (".tif", ".tiff", ".jp2", ".ntf", ".nc", ".h5", ".vrt", ".png", ".jpg", ".jpeg")
+_NOT_DATA = (".hdr", ".sta", ".stx", ".enp", ".ovr", ".aux", ".xml", ".qml", ".prj", ".tfw", ".txt", ".roi", ".json")
+_BYTES = {1: 1, 2: 2, 3: 4, 4: 4, 5: 8, 6: 8, 9: 16, 12: 2, 13: 4, 14: 8, 15: 8}  # by data type
+_LISTS = {"bbl": "bad-band list (bbl)", "data gain values": "list of gains", "data offset values": "list of offsets"}
+
+Fields = dict[str, str]
 
 
-def _data_file(path: str) -> str:
+def parse_header(text: str) -> Fields:
+    """The fields by lower-case name. GDAL drops or garbles those with unusual case, spacing or comments."""
+    fields = re.findall(r"^([^=\n]+)=[^\S\n]*(\{[^}]*\}|.*)", _without_comments(text), re.MULTILINE)
+    return {" ".join(key.lower().split()): value.strip() for key, value in fields}
+
+
+def _without_comments(text: str) -> str:
+    return "".join(f"{line.strip()}\n" for line in text.split("\n") if line.strip() and line.lstrip()[0] != ";")
+
+
+def band_list(fields: Fields, name: str, count: int) -> list[str]:
+    """A field with one entry a band; empty strings where there is no such list."""
+    text = fields.get(name, "")
+    if name != "band names":
+        text = re.sub(r";[^\n}]*", "", text)  # a remark after the numbers on a line
+    entries = [entry.strip() for entry in text.strip("{}, \t\n").split(",")]
+    return entries if len(entries) == count else [""] * count
+
+
+def _header_file(path: str) -> str:
+    if path.lower().endswith(".hdr"):
+        return path if size_of(path) else ""
+    names = (stem + ending for stem in (path, os.path.splitext(path)[0]) for ending in (".hdr", ".HDR"))
+    return next((name for name in names if size_of(name)), "")
+
+
+def _expected_bytes(fields: Fields) -> int:
+    samples, lines, bands, kind, offset = (
+        int(first_number(fields.get(name)) or 0) for name in ("samples", "lines", "bands", "data type", "header offset")
+    )
+    return offset + samples * lines * bands * _BYTES.get(kind, 0)
+
+
+def _data_files(header: str) -> list[str]:
+    """The files that a header may describe: those of its name, with any extension."""
+    stem = header[: -len(".hdr")]
+    if size_of(stem):
+        return [stem]
+    folder, name = os.path.split(stem)
+    endings = {
+        other[len(name) :]: size
+        for other, size in files_under(folder).items()
+        if os.path.splitext(other)[0] == name and not other.lower().endswith(_NOT_DATA)
+    }
+    fields = parse_header(decode_text(read_small(header)))
+    tiffs = [ending for ending in endings if ending.lower() in (".tif", ".tiff")]
+    choices = (
+        tiffs if fields.get("file type", "").lower() == "tiff" else [],
+        [ending for usual in _RAW for ending in endings if ending.lower() == usual][:1],
+        [ending for ending, size in endings.items() if size == _expected_bytes(fields)],
+        [ending for ending in endings if ending.lower() not in _SELF_DESCRIBING],
+        tiffs or list(endings),
+    )
+    return [stem + ending for ending in next(filter(None, choices), [])]
+
+
+def data_file(path: str) -> str:
     """`path`, or the data file beside it if it is a header."""
-    stem, suffix = os.path.splitext(path)
-    if suffix.lower() == ".hdr":
-        for ending in _DATA_SUFFIXES:
-            for candidate in (stem + ending, stem + ending.upper()):
-                if os.path.isfile(candidate):
-                    return candidate
-    return path
-
-
-def _header_file(path: str) -> Path | None:
-    stems = (path, os.path.splitext(path)[0])
-    return next((Path(s + e) for s in stems for e in (".hdr", ".HDR") if os.path.isfile(s + e)), None)
+    if not (path.lower().endswith(".hdr") and size_of(path)):
+        return path
+    found = _data_files(path)
+    if len(found) != 1:
+        which = f"several ({', '.join(map(os.path.basename, found))})" if found else "no"
+        raise SruscError(f"The header {path} has {which} data files beside it. Give the data file as the input.")
+    return found[0]
 
 
 @contextmanager
 def openable(path: str) -> Iterator[str]:
-    """A name by which GDAL can open `path`.
+    """A name by which GDAL can open the data file `path`.
 
-    GDAL rejects a header with a byte-order mark, as Windows editors save it, so a link to
-    the data is paired with a plain copy in a temporary folder.
+    GDAL rejects a header with a byte-order mark, as Windows editors save it, and takes a comment
+    inside a list for data. Then a link to the data is paired with a plain copy in a temporary folder.
     """
-    path = _data_file(path)
-    header = _header_file(path)
-    if header is None or not header.read_bytes().startswith((codecs.BOM_UTF8, *_UTF16_MARKS)):
+    header = "" if path.lower().endswith(_SELF_DESCRIBING) or not os.path.isfile(path) else _header_file(path)
+    raw = read_small(header) if header else b""
+    text = decode_text(raw)
+    awkward = not raw.startswith(b"ENVI") or re.search(r"^\s*;.*[{}]|\{[^}]*^\s*;|^[ \t]+[a-z ]+=", text, re.M)
+    if not (awkward and re.match(r"\s*ENVI", text)):
         yield path
         return
     with tempfile.TemporaryDirectory(prefix="srusc-") as folder:
         link = Path(folder, "data")
-        link.with_suffix(".hdr").write_text(_header_text(header), encoding="utf-8")
-        link.symlink_to(os.path.abspath(path))
-        yield str(link)
-
-
-def _header_text(header: Path) -> str:
-    raw = header.read_bytes()
-    try:
-        text = raw.decode("utf-16" if raw.startswith(_UTF16_MARKS) else "utf-8-sig")
-    except UnicodeError:
-        text = raw.decode("cp1252", errors="replace")
-    return "".join(f"{line}\n" for line in text.splitlines() if not line.lstrip().startswith(";"))
+        link.with_suffix(".hdr").write_text(_without_comments(text), encoding="utf-8")
+        try:
+            link.symlink_to(os.path.abspath(path))
+        except OSError:  # Windows may withhold the right
+            if not raw.startswith(b"ENVI"):
+                raise
+        yield str(link) if link.exists() else path
 
 
 def header_problem(path: str) -> SruscError | None:
     """Why GDAL could not open a file that has a header beside it."""
-    header = _header_file(path)
-    if header is None:
+    header = "" if path.lower().endswith(_SELF_DESCRIBING) else _header_file(path)
+    if not header:
         return None
-    return SruscError(
-        f"{path} cannot be opened with its header {header.name}. Save the header as UTF-8 with no byte-order "
-        "mark and ENVI as its first line, check its samples, lines, bands and data type, and check that the data "
-        "file is whole."
+    return _too_short(path, _expected_bytes(parse_header(decode_text(read_small(header))))) or SruscError(
+        f"{path} cannot be opened with its header {os.path.basename(header)}. Save the header as UTF-8 with no "
+        "byte-order mark and ENVI as its first line, check its samples, lines, bands and data type, and check that "
+        "the data file is whole."
     )
 
 
-def header_fields(dataset: DatasetReader) -> dict[str, str]:
-    """The header's fields by lower-case name.
-
-    Read here because GDAL drops or garbles fields with unusual case, spacing or encoding.
-    """
-    header = _header_file(dataset.name) if dataset.driver == "ENVI" else None
-    if header is None:
+def header_fields(path: str, dataset: DatasetReader) -> Fields:
+    """The fields of the header that describes this raster, whatever its format; none if there is no such header."""
+    header = _header_file(path)
+    if not header:
         try:
-            return {key.lower().replace("_", " "): value for key, value in dataset.tags(ns="ENVI").items()}
+            tags = dataset.tags(ns="ENVI") if dataset.driver == "ENVI" else {}
         except UnicodeError:
             return {}
-    fields = re.findall(r"^([^=\n]+)=[^\S\n]*(\{[^}]*\}|.*)", _header_text(header), re.MULTILINE)
-    return {" ".join(key.lower().split()): value.strip() for key, value in fields}
+        return {key.lower().replace("_", " "): value for key, value in tags.items()}
+    text = decode_text(read_small(header))
+    fields = parse_header(text)
+    if dataset.driver == "ENVI":
+        return fields
+    if not re.match(r"\s*ENVI", text) or path not in _data_files(header):
+        return {}  # it belongs to a namesake
+    size = tuple(first_number(fields.get(name)) for name in ("samples", "lines", "bands"))
+    if any(stated not in (None, real) for stated, real in zip(size, (dataset.width, dataset.height, dataset.count))):
+        return {}
+    return fields
 
 
-def band_list(fields: dict[str, str], name: str, count: int) -> list[str]:
-    """A field with one entry a band; empty strings where there is no such list."""
-    entries = [entry.strip() for entry in fields.get(name, "").strip("{}, \t\n").split(",")]
-    return entries if len(entries) == count else [""] * count
-
-
-def check(path: str, dataset: DatasetReader, fields: dict[str, str]) -> None:
-    """Refuse what GDAL would read wrongly without a word, such as a short file as zeros."""
+def check(path: str, dataset: DatasetReader, fields: Fields) -> None:
+    """Refuse what would be read wrongly without a word, such as a short file as zeros."""
+    for name, title in _LISTS.items():
+        entries = band_list(fields, name, dataset.count)
+        if fields.get(name, "").strip("{} \n") and None in map(first_number, entries):
+            raise SruscError(
+                f"The {title} in the header of {path} does not have one number for each of its "
+                f"{dataset.count} bands. Mend or remove that list."
+            )
     if dataset.driver != "ENVI":
         return
-    if fields.get("bbl") and not all(band_list(fields, "bbl", dataset.count)):
-        raise SruscError(
-            f"The bad-band list (bbl) in the header of {path} does not have one entry for each of its "
-            f"{dataset.count} bands. Mend or remove that list."
-        )
-    if not os.path.isfile(dataset.name) or fields.get("file compression", "0") != "0":
-        return
-    offset = fields.get("header offset", "0")
     expected = dataset.width * dataset.height * dataset.count * np.dtype(dataset.dtypes[0]).itemsize
-    expected += int(offset) if offset.isdecimal() else 0
-    size = os.path.getsize(dataset.name)
-    if size < expected:
-        raise SruscError(
-            f"{path} is truncated: its header describes {expected:,} bytes and it has {size:,}. "
-            "Copy or download it again, or mend the header."
-        )
+    expected += int(first_number(fields.get("header offset")) or 0)
+    if problem := _too_short(path, expected, packed=bool(first_number(fields.get("file compression")))):
+        raise problem
+
+
+def _too_short(path: str, expected: int, *, packed: bool = False) -> SruscError | None:
+    size = size_of(path)
+    if size is not None and packed:
+        size = _unpacked_size(path, expected)
+    if size is None or size >= expected:
+        return None
+    return SruscError(
+        f"{path} is truncated: its header describes {expected:,} bytes and it has {size:,}. "
+        "Copy or download it again, or mend the header."
+    )
+
+
+def _unpacked_size(path: str, expected: int) -> int:
+    import gzip
+    import zlib
+
+    size = 0
+    with open_bytes(path) as file:
+        if not split_archive(path)[0]:
+            file.seek(-4, os.SEEK_END)
+            if int.from_bytes(file.read(4), "little") == expected % 2**32:  # a whole gzip file ends with its size
+                return expected
+            file.seek(0)
+        try:
+            with gzip.open(file) as unpacked:
+                while chunk := unpacked.read1(2**20):
+                    size += len(chunk)
+        except (EOFError, OSError, zlib.error):
+            return size
+    return size

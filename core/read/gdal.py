@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 
 import rasterio
@@ -25,13 +25,16 @@ _BASE_CACHE = 48 * 2**20
 
 
 @contextmanager
-def open_raster(path: str) -> Iterator[DatasetReader]:
-    """Open a raster. Failures to open or read it become errors that name it."""
+def open_raster(path: str, options: Mapping[str, str] | None = None, **config: str) -> Iterator[DatasetReader]:
+    """Open a raster. Failures to open or read it become errors that name it.
+
+    `options` are GDAL's open options, and `config` its settings for the moment of opening.
+    """
     with rasterio.Env(), ExitStack() as held:  # Env sends GDAL's messages to the log and not the terminal
         try:
             name = held.enter_context(envi.openable(path))
-            with quietly():
-                dataset = rasterio.open(name)
+            with quietly(), rasterio.Env(**config):
+                dataset = rasterio.open(name, **{key.upper(): value for key, value in (options or {}).items()})
         except (RasterioError, CPLE_BaseError, OSError, UnicodeError) as error:
             raise _unopenable(path, error) from error
         with dataset:
@@ -41,6 +44,11 @@ def open_raster(path: str) -> Iterator[DatasetReader]:
 def _unopenable(path: str, error: Exception) -> SruscError:
     if not os.path.exists(path) and not re.match(r"/vsi|\w{2,}:", path):
         return SruscError(f"The raster {path} does not exist. Check the path.")
+    if os.path.isdir(path) or path.lower().endswith((".zip", ".tar", ".tar.gz", ".tgz")):
+        return SruscError(
+            f"{path} is no raster, and holds no Landsat Collection 2 product with its MTL file or Sentinel-2 product "
+            "with its MTD_MSIL file. Give a raster inside it as the input, and any more as EXTRA_INPUTS."
+        )
     return envi.header_problem(path) or SruscError(
         f"{path} cannot be opened as a raster ({error}). "
         "Check that the file is whole and readable, or export it to GeoTIFF."

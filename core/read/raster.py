@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from rasterio.enums import ColorInterp, MaskFlags
@@ -14,13 +15,15 @@ from rasterio.windows import Window
 
 from ..errors import SruscError
 from . import envi
+from .files import on_disk
 from .gdal import GDAL_ERRORS, only_subdataset, open_raster
 from .grid import Grid
 from .source import Layer
+from .wavelengths import first_number, nanometres, wavelength_in
 
 # No measurement is this large, and the usual fills (1e20, 9.97e36, 3.4e38) all are.
 _EXTREME = 9.9e19
-_NANOMETRES = {"nm": 1.0, "na": 1.0, "um": 1e3, "µm": 1e3, "μm": 1e3, "mi": 1e3}
+_WIDE = ("int64", "uint64")
 
 
 @dataclass(frozen=True)
@@ -34,8 +37,16 @@ class FileBand:
     scale: float
     offset: float
     fills: tuple[float, ...]  # stored values that mean missing
-    fill_ranges: tuple[tuple[float, float], ...]
+    fill_ranges: tuple[tuple[float, float], ...]  # of values after scale and offset, as QGIS shows them
     has_own_mask: bool
+    has_palette: bool = False
+    divisor: float = 1.0  # applied last, as QGIS knows nothing of it
+
+    def value_of(self, stored: float, dtype: np.dtype) -> float:
+        """What a stored value is read as, to the last bit."""
+        out = np.empty(1, dtype)
+        decode(replace(self, fills=(), fill_ranges=()), np.array([stored], float), out)
+        return float(out[0])
 
 
 @dataclass(frozen=True)
@@ -47,132 +58,171 @@ class Raster:
     block: tuple[int, int]  # the rows and columns that the file stores together
     block_bytes: int
     files: tuple[str, ...]
+    options: Mapping[str, str]  # GDAL's open options
+    driver: str
+    is_lossy: bool
+    reflectance_factor: float  # that a header says the values are multiplied by
 
-    def read(self, dataset: DatasetReader, numbers: Sequence[int], window: Window, out: np.ndarray) -> None:
+    def open(self) -> AbstractContextManager[Any]:
+        """The handle that `read` needs. One serves one thread."""
+        return open_raster(self.path, self.options)
+
+    def read(self, dataset: Any, numbers: Sequence[int], window: Window, out: np.ndarray) -> None:
         """Fill float `out` with those bands' scaled values, and NaN where they are missing."""
         bands = [self.bands[number - 1] for number in numbers]
         try:
-            with np.errstate(over="ignore", invalid="ignore"):
-                if len({band.dtype for band in bands}) == 1:
-                    stored = dataset.read(list(numbers), window=window)
-                else:
-                    stored = [dataset.read(number, window=window) for number in numbers]
-                for band, values, plane in zip(bands, stored, out):
-                    _decode(band, values, plane)
-                    if band.has_own_mask:
-                        plane[dataset.read_masks(band.number, window=window) == 0] = np.nan
+            if len({band.dtype for band in bands}) == 1:
+                stored = read_stored(dataset, list(numbers), window, bands[0].dtype)
+            else:
+                stored = [read_stored(dataset, band.number, window, band.dtype) for band in bands]
+            for band, values, plane in zip(bands, stored, out):
+                decode(band, values, plane)
+                if band.has_own_mask:
+                    plane[dataset.read_masks(band.number, window=window) == 0] = np.nan
             if self.has_shared_mask:
                 out[:, dataset.read_masks(numbers[0], window=window) == 0] = np.nan
             for band in self.bands:
                 if band.is_alpha and band.number not in numbers:
                     out[:, dataset.read(band.number, window=window) == 0] = np.nan
         except GDAL_ERRORS as error:
-            raise _damaged(self.path, error) from error
+            raise damaged(self.path, error) from error
 
 
-def _damaged(path: str, error: Exception) -> SruscError:
+def read_stored(dataset: DatasetReader, numbers: int | list[int], window: Window, dtype: str) -> Any:
+    # Some releases of rasterio take signed 64-bit integers for unsigned and the reverse. GDAL converts them rightly.
+    return dataset.read(numbers, window=window, out_dtype="float64" if dtype in _WIDE else None)
+
+
+def damaged(path: str, error: Exception) -> SruscError:
     return SruscError(f"{path} is truncated or damaged ({error.__cause__ or error}). Copy or download it again.")
 
 
-def _decode(band: FileBand, stored: np.ndarray, out: np.ndarray) -> None:
-    out[:] = stored
-    if band.scale != 1 or band.offset != 0:
-        out *= band.scale
-        out += band.offset
-    low, high = stored.min(), stored.max()  # NaN if any is, which makes every test below run
-    floating = stored.dtype.kind == "f"
+def _blank_ranges(values: np.ndarray, ranges: Sequence[tuple[float, float]], out: np.ndarray) -> None:
+    floating = values.dtype.kind == "f"
+    if not (floating or ranges):
+        return
+    low, high = values.min(), values.max()  # NaN if any is, which makes every test below run
     if floating and not (low > -_EXTREME and high < _EXTREME):
-        out[np.abs(stored) >= _EXTREME] = np.nan
-    for first, last in (*((fill, fill) for fill in band.fills), *band.fill_ranges):
+        out[np.abs(values) >= _EXTREME] = np.nan
+    for first, last in ranges:
         if floating:  # a fill such as -9999.9 is stored rounded
-            first, last = stored.dtype.type(first), stored.dtype.type(last)
+            first, last = values.dtype.type(first), values.dtype.type(last)
         if not (high < first or low > last):
-            out[(stored >= first) & (stored <= last)] = np.nan
+            out[(values >= first) & (values <= last)] = np.nan
+
+
+def decode(band: FileBand, stored: np.ndarray, out: np.ndarray) -> None:
+    """Stored values as measurements, with NaN for those that mean missing."""
+    scaled = band.scale != 1 or band.offset != 0
+    with np.errstate(over="ignore", invalid="ignore"):
+        out[:] = stored
+        if scaled:
+            out *= band.scale
+            out += band.offset
+        if band.divisor != 1:
+            out /= band.divisor
+        _blank_ranges(stored, [*((fill, fill) for fill in band.fills), *(() if scaled else band.fill_ranges)], out)
+        if scaled and band.fill_ranges:
+            # QGIS scales in double precision, then keeps the narrowest float that holds the stored type.
+            shown = (stored.astype(float) * band.scale + band.offset).astype(np.result_type(np.float32, band.dtype))
+            _blank_ranges(shown, band.fill_ranges, out)
 
 
 def describe(layer: Layer, nodata: float | None = None) -> Raster:
     """Everything about a raster but its pixels. `nodata` is one more fill value for all bands."""
-    with open_raster(layer.path) as dataset:
+    layer = replace(layer, path=envi.data_file(layer.path))
+    with open_raster(layer.path, layer.options) as dataset:
         if dataset.count == 0:
-            inner = only_subdataset(layer.path, dataset)
-            return describe(Layer(inner, layer.crs, layer.nodata_ranges, layer.ignore_nodata), nodata)
+            return describe(replace(layer, path=only_subdataset(layer.path, dataset)), nodata)
         if any(dtype.startswith("complex") for dtype in dataset.dtypes):
             raise SruscError(
                 f"{layer.path} holds complex numbers. Convert them to amplitude or intensity, and cluster that."
             )
         try:
-            return _describe(dataset, layer, nodata)
+            header = envi.header_fields(layer.path, dataset)
+            envi.check(layer.path, dataset, header)
+            return _describe(dataset, layer, header, _bands(dataset, layer, header, nodata))
         except GDAL_ERRORS as error:
-            raise _damaged(layer.path, error) from error
+            raise damaged(layer.path, error) from error
 
 
-def _describe(dataset: DatasetReader, layer: Layer, nodata: float | None) -> Raster:
-    header = envi.header_fields(dataset)
-    envi.check(layer.path, dataset, header)
-    listed = {name: envi.band_list(header, name, dataset.count) for name in ("band names", "wavelength", "bbl")}
+def _describe(dataset: DatasetReader, layer: Layer, header: envi.Fields, bands: list[FileBand]) -> Raster:
+    rows, columns = dataset.block_shapes[0]
+    flags, structure = dataset.mask_flag_enums[0], band_tags(dataset, 0, "IMAGE_STRUCTURE")
+    factor = first_number(header.get("reflectance scale factor")) or 1.0
+    scaled_itself = dataset.driver != "ENVI" and any(scale != 1 for scale in dataset.scales)
+    return Raster(
+        path=layer.path,
+        grid=Grid.of(dataset, layer.crs),
+        bands=tuple(bands),
+        has_shared_mask=MaskFlags.per_dataset in flags and MaskFlags.alpha not in flags,
+        block=(rows, columns),
+        block_bytes=rows * columns * sum(np.dtype(band.dtype).itemsize for band in bands),
+        files=tuple(map(on_disk, (layer.path, *dataset.files))),
+        options=dict(layer.options),
+        driver=dataset.driver,
+        is_lossy=dataset.driver in ("JPEG", "ECW", "MrSID")
+        or structure.get("compression_reversibility", "").startswith("LOSSY")
+        or structure.get("compression", "").split(" ")[-1] == "JPEG",
+        reflectance_factor=factor if 0 < factor < math.inf and not scaled_itself else 1.0,
+    )
+
+
+def _bands(dataset: DatasetReader, layer: Layer, header: envi.Fields, nodata: float | None) -> list[FileBand]:
+    names, wavelengths, good, gains, shifts = (
+        envi.band_list(header, name, dataset.count)
+        for name in ("band names", "wavelength", "bbl", "data gain values", "data offset values")
+    )
     try:
-        descriptions = dataset.descriptions
+        descriptions = dataset.descriptions if dataset.driver != "ENVI" else (None,) * dataset.count
     except UnicodeError:
         descriptions = (None,) * dataset.count
     flags, colours = dataset.mask_flag_enums, dataset.colorinterp
     dtypes, scales, offsets, declared = dataset.dtypes, dataset.scales, dataset.offsets, dataset.nodatavals
     bands = []
     for index, number in enumerate(dataset.indexes):
-        tags = _tags(dataset, number)
-        fills = [nodata]
+        tags, name = band_tags(dataset, number), (names[index] or descriptions[index] or "").strip()
+        fills, masked = [nodata], not flags[index]
         if number not in layer.ignore_nodata:
-            fills += [declared[index], _number(header.get("data ignore value"))]
-        name = listed["band names"][index] or ("" if dataset.driver == "ENVI" else descriptions[index] or "")
+            fills += [declared[index], first_number(header.get("data ignore value"))]
+            masked |= dtypes[index] in _WIDE and MaskFlags.nodata in flags[index]  # a float may not hold that value
+        if header.get("wavelength"):  # GDAL's copy slips by a band at each comment
+            wavelength = nanometres(first_number(wavelengths[index]), header.get("wavelength units", ""))
+        else:
+            wavelength = _tagged_wavelength(tags, band_tags(dataset, number, "IMAGERY")) or wavelength_in(name)
+        scale, offset = scales[index] or 1.0, offsets[index] or 0.0
+        if dataset.driver == "ENVI" or (scale, offset) == (1, 0):
+            scale, offset = first_number(gains[index]) or scale, first_number(shifts[index]) or offset
         bands.append(
             FileBand(
                 number=number,
-                name=name.strip(),
-                wavelength=_wavelength(
-                    _number(tags.get("wavelength") or listed["wavelength"][index]),
-                    tags.get("wavelength_units") or header.get("wavelength units", ""),
-                    _number(_tags(dataset, number, "IMAGERY").get("central_wavelength_um")),
-                ),
-                flagged_bad=_number(tags.get("bbl") or listed["bbl"][index]) == 0,
+                name=name,
+                wavelength=wavelength,
+                flagged_bad=first_number(tags.get("bbl") or good[index]) == 0,
                 is_alpha=colours[index] == ColorInterp.alpha and _acts_as_alpha(dataset, number),
                 dtype=dtypes[index],
-                scale=scales[index] or 1.0,
-                offset=offsets[index] or 0.0,
+                scale=scale,
+                offset=offset,
                 fills=tuple({fill for fill in fills if fill is not None and math.isfinite(fill)}),
                 fill_ranges=tuple(layer.nodata_ranges.get(number, ())),
-                has_own_mask=not flags[index],
+                has_own_mask=masked,
+                has_palette=colours[index] == ColorInterp.palette,
             )
         )
-    rows, columns = dataset.block_shapes[0]
-    return Raster(
-        path=layer.path,
-        grid=Grid.of(dataset, layer.crs),
-        bands=tuple(bands),
-        has_shared_mask=MaskFlags.per_dataset in flags[0] and MaskFlags.alpha not in flags[0],
-        block=(rows, columns),
-        block_bytes=rows * columns * sum(np.dtype(dtype).itemsize for dtype in dtypes),
-        files=(layer.path, *dataset.files),
-    )
+    return bands
 
 
-def _tags(dataset: DatasetReader, number: int, domain: str | None = None) -> dict[str, str]:
+def band_tags(dataset: DatasetReader, number: int, domain: str | None = None) -> dict[str, str]:
+    """By lower-case name. Band 0 is the dataset."""
     try:
         return {key.lower(): value for key, value in dataset.tags(number, ns=domain).items()}
     except UnicodeError:
         return {}
 
 
-def _number(text: str | None) -> float | None:
-    found = re.match(r"[\s{\"']*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)", (text or "").replace("\u2212", "-"))
-    return float(found[1]) if found else None
-
-
-def _wavelength(value: float | None, units: str, micrometres: float | None) -> float | None:
-    if value is None:
-        return micrometres * 1e3 if micrometres else None
-    units = units.strip().lower()
-    if not 0 < value < math.inf or units.startswith(("index", "wavenumber", "ghz", "mhz", "milli")):
-        return None
-    return value * _NANOMETRES.get(units[:2], 1e3 if value < 100 else 1.0)
+def _tagged_wavelength(tags: dict[str, str], imagery: dict[str, str]) -> float | None:
+    stated = nanometres(first_number(tags.get("wavelength")), tags.get("wavelength_units", ""))
+    return stated or nanometres(first_number(imagery.get("central_wavelength_um")), "um")
 
 
 def _acts_as_alpha(dataset: DatasetReader, number: int) -> bool:

@@ -8,9 +8,9 @@ here positions come from one lattice that is fixed to the target grid.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
-from rasterio.io import DatasetReader
 from rasterio.windows import Window
 
 from ..errors import SruscError
@@ -19,6 +19,7 @@ from .raster import Raster
 
 _LATTICE = 16  # pixels between exactly transformed points
 _MOST_VALUES = 4_000_000
+_NUDGE = 1e-6  # settles centres that fall exactly on a source pixel's edge
 
 
 def same_pixels(raster: Raster, grid: Grid) -> bool:
@@ -52,15 +53,48 @@ def _inside(grid: Grid, columns: np.ndarray, rows: np.ndarray) -> np.ndarray:
 
 
 def read_onto(
-    raster: Raster, dataset: DatasetReader, numbers: Sequence[int], grid: Grid, window: Window, out: np.ndarray
+    raster: Raster, dataset: Any, numbers: Sequence[int], grid: Grid, window: Window, out: np.ndarray
 ) -> None:
     """Like `Raster.read`, for a `window` of `grid`. NaN beyond the raster's edge."""
     if same_pixels(raster, grid):
         raster.read(dataset, numbers, window, out)
         return
+    if _read_aligned(raster, dataset, numbers, grid, window, out):
+        return
     columns, rows = _source_pixels(raster.grid, grid, window)
     out[:] = np.nan
     _gather(raster, dataset, numbers, columns, rows, _inside(raster.grid, columns, rows), out)
+
+
+def _read_aligned(
+    raster: Raster, dataset: Any, numbers: Sequence[int], grid: Grid, window: Window, out: np.ndarray
+) -> bool:
+    """The quick way for a grid that is no finer and has the same axes, such as a product's coarser bands."""
+    source, target = raster.grid.transform, grid.transform
+    if not (source and target and raster.grid.crs == grid.crs) or source.b or source.d or target.b or target.d:
+        return False
+    if not (0 < target.a / source.a <= 1 and 0 < target.e / source.e <= 1):
+        return False
+
+    def axis(start: int, length: int, step: float, origin: float, size: int) -> tuple[slice, np.ndarray]:
+        places = np.floor((np.arange(start, start + length) + 0.5) * step + origin + _NUDGE).astype(np.intp)
+        inside = slice(*np.searchsorted(places, (0, size)))
+        return inside, places[inside]
+
+    down, ys = axis(
+        window.row_off, window.height, target.e / source.e, (target.f - source.f) / source.e, raster.grid.height
+    )
+    across, xs = axis(
+        window.col_off, window.width, target.a / source.a, (target.c - source.c) / source.a, raster.grid.width
+    )
+    if (len(ys), len(xs)) != out.shape[1:]:
+        out[:] = np.nan
+    if len(ys) and len(xs):
+        part = Window(int(xs[0]), int(ys[0]), int(xs[-1] + 1 - xs[0]), int(ys[-1] + 1 - ys[0]))
+        values = np.empty((len(numbers), part.height, part.width), out.dtype)
+        raster.read(dataset, numbers, part, values)
+        out[:, down, across] = values.take(xs - xs[0], axis=2).take(ys - ys[0], axis=1)
+    return True
 
 
 def _source_pixels(source: Grid, target: Grid, window: Window) -> list[np.ndarray]:
@@ -74,14 +108,13 @@ def _source_pixels(source: Grid, target: Grid, window: Window) -> list[np.ndarra
     for nodes in source.to_pixels(*target.to_map(columns.ravel(), rows.ravel()), target.map_crs):
         nodes = nodes.reshape(rows.shape)
         nodes = nodes[:, column_cell] + np.diff(nodes, axis=1)[:, column_cell] * across
-        # The nudge settles centres that fall exactly on a source pixel's edge.
-        result.append(np.floor(nodes[row_cell] + np.diff(nodes, axis=0)[row_cell] * down[:, None] + 1e-6))
+        result.append(np.floor(nodes[row_cell] + np.diff(nodes, axis=0)[row_cell] * down[:, None] + _NUDGE))
     return result
 
 
 def _gather(
     raster: Raster,
-    dataset: DatasetReader,
+    dataset: Any,
     numbers: Sequence[int],
     columns: np.ndarray,
     rows: np.ndarray,

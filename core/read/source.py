@@ -5,7 +5,12 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from numbers import Integral
 from typing import Any, Union
+
+from ..errors import SruscError
+
+BAND_AXES = ("auto", "first", "middle", "last")
 
 
 @dataclass(frozen=True)
@@ -16,6 +21,7 @@ class Layer:
     crs: str = ""  # WKT; replaces the file's
     nodata_ranges: Mapping[int, Sequence[tuple[float, float]]] = field(default_factory=dict)  # by band number
     ignore_nodata: Sequence[int] = ()  # bands whose declared nodata is switched off
+    options: Mapping[str, str] = field(default_factory=dict)  # GDAL's open options
 
 
 @dataclass(frozen=True)
@@ -36,7 +42,7 @@ def as_layer(raster: RasterLike) -> Layer:
 
 @dataclass(frozen=True)
 class Source:
-    """A raster, and the choice of bands and area to use from it."""
+    """A raster or satellite product, and the choice of bands and area to use from it."""
 
     raster: RasterLike
     bands: Sequence[int] = ()  # of `raster`, from 1; all if empty
@@ -46,6 +52,17 @@ class Source:
     extent_crs: str = ""
     mask: Shapes | None = None
     mask_raster: RasterLike | None = None
+    keep_clouds: bool = False  # in a satellite product
+    as_is: bool = False  # guess nothing about fill, quality bands, colour tables, repeated files or the mask
+    min_bands: int = 0  # that a pixel needs; 0 to let the number of bands decide
+    band_axis: str = "auto"  # of a netCDF or HDF cube; one of BAND_AXES
+    match_by_position: bool = False  # when matching bands to a model or to another scene
+
+    def __post_init__(self) -> None:
+        if self.band_axis not in BAND_AXES:
+            raise SruscError(f"BAND_AXIS is {self.band_axis!r}. Choose one of {', '.join(BAND_AXES)}.")
+        if not (isinstance(self.min_bands, Integral) and self.min_bands >= 0):
+            raise SruscError(f"MIN_BANDS is {self.min_bands!r}. Give a whole number of bands, or 0 for automatic.")
 
 
 SourceLike = Union[RasterLike, Source]

@@ -1,0 +1,132 @@
+"""Small files beside a raster, on disk or inside a zip or tar archive, by the names that GDAL gives them."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import IO, Any
+
+from ..errors import SruscError
+
+BYTE_ORDER_MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+MOST_TEXT_BYTES = 8 * 2**20
+
+_IN_ARCHIVE = re.compile(r"/vsi(?:zip|tar)/\{?(.+?\.(?:zip|tar|tgz|tar\.gz))\}?(?:[/\\](.*))?", re.I)
+_IN_ARCHIVE_URL = re.compile(r"(?:zip|tar)(?:\+file)?://(.+?)!/?(.*)")  # as rasterio also takes it
+
+
+def archive_root(path: str) -> str:
+    """GDAL's name for the inside of a zip or tar file."""
+    return f"/vsi{'zip' if path.lower().endswith('.zip') else 'tar'}/{os.path.abspath(path)}"
+
+
+def split_archive(path: str) -> tuple[str, str]:
+    """The local archive that `path` lies in and its name there; or two empty strings."""
+    found = _IN_ARCHIVE.fullmatch(path) or _IN_ARCHIVE_URL.fullmatch(path)
+    return (found[1], (found[2] or "").replace("\\", "/")) if found and os.path.isfile(found[1]) else ("", "")
+
+
+def on_disk(path: str) -> str:
+    return split_archive(path)[0] or path
+
+
+@contextmanager
+def _archive(path: str) -> Iterator[tuple[dict[str, tuple[int, Any]], Any]]:
+    """Each file's size and entry by name, and the function that opens an entry. Nothing is unpacked."""
+    import tarfile
+    import zipfile
+    import zlib
+
+    def plain(name: str) -> str:
+        return name.replace("\\", "/").removeprefix("./")
+
+    try:
+        if path.lower().endswith(".zip"):
+            with zipfile.ZipFile(path) as zipped:
+                yield {plain(m.filename): (m.file_size, m) for m in zipped.infolist() if not m.is_dir()}, zipped.open
+        else:
+            with tarfile.open(path) as tarred:
+                yield {plain(m.name): (m.size, m) for m in tarred.getmembers() if m.isfile()}, tarred.extractfile
+    except (zipfile.BadZipFile, tarfile.TarError, zlib.error, EOFError, OSError, RuntimeError) as error:
+        raise SruscError(
+            f"The archive {path} is truncated, damaged or locked ({error}). Download it again, or unpack it."
+        ) from error
+
+
+def files_under(folder: str, depth: int = 0) -> dict[str, int]:
+    """The size of each file in a folder and down to `depth` levels below, by its name from there with / between."""
+    archive, inner = split_archive(folder)
+    if archive:
+        prefix = f"{inner.rstrip('/')}/" if inner else ""
+        with _archive(archive) as (entries, _):
+            found = {name[len(prefix) :]: size for name, (size, _) in entries.items() if name.startswith(prefix)}
+        return {name: size for name, size in sorted(found.items()) if name.count("/") <= depth and _is_shown(name)}
+    found = {}
+    try:
+        with os.scandir(folder or ".") as listed:
+            for entry in listed:
+                if entry.is_file():
+                    found[entry.name] = entry.stat().st_size
+                elif depth and entry.is_dir():
+                    below = files_under(entry.path, depth - 1)
+                    found.update({f"{entry.name}/{name}": size for name, size in below.items()})
+    except OSError:
+        return {}
+    return {name: size for name, size in sorted(found.items()) if _is_shown(name)}
+
+
+def _is_shown(name: str) -> bool:
+    """macOS puts a "._" twin beside each file on other disks and in archives."""
+    return not name.rpartition("/")[2].startswith("._")
+
+
+def size_of(path: str) -> int | None:
+    """None if there is no such file, or only GDAL can reach it."""
+    archive, inner = split_archive(path)
+    if not archive:
+        return os.path.getsize(path) if os.path.isfile(path) else None
+    with _archive(archive) as (entries, _):
+        return entries[inner][0] if inner in entries else None
+
+
+@contextmanager
+def open_bytes(path: str) -> Iterator[IO[bytes]]:
+    archive, inner = split_archive(path)
+    if archive:
+        with _archive(archive) as (entries, open_entry), open_entry(entries[inner][1]) as file:
+            yield file
+        return
+    try:
+        with open(path, "rb") as file:
+            yield file
+    except OSError as error:
+        raise SruscError(f"{path} cannot be read ({error.strerror}). Check that you may read it.") from error
+
+
+def read_small(path: str) -> bytes:
+    """A header or metadata file."""
+    with open_bytes(path) as file:
+        raw = file.read(MOST_TEXT_BYTES + 1)
+    if len(raw) > MOST_TEXT_BYTES:
+        raise SruscError(
+            f"{path} is larger than {MOST_TEXT_BYTES >> 20} MB, which no header or product metadata is. "
+            "Download it again."
+        )
+    return raw
+
+
+def decode_text(raw: bytes) -> str:
+    """Text as any editor may have saved it, with \\n between the lines."""
+    try:
+        if raw.startswith(BYTE_ORDER_MARKS[1:]):
+            text = raw.decode("utf-16")
+        elif b"\0" in raw[:2]:
+            text = raw.decode("utf-16-le" if raw[0] else "utf-16-be")
+        else:
+            text = raw.decode("utf-8-sig")
+    except UnicodeError:
+        text = raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    return re.sub(r"\r+\n?", "\n", text).replace("\xa0", " ").replace("\u2212", "-").rstrip("\0\x1a")

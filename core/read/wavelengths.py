@@ -1,0 +1,45 @@
+"""Wavelengths as files state them, in nanometres."""
+
+from __future__ import annotations
+
+import math
+import re
+
+_LIGHT = 299_792_458.0  # metres a second, and so nanometres times gigahertz
+
+# The units of the ENVI header format. A length multiplies the value; the others are divided by it.
+_LENGTHS = {
+    r"nm|nanomet(er|re)s?": 1.0,
+    r"[uµμ]m|microns?|micromet(er|re)s?": 1e3,
+    r"mm|millimet(er|re)s?": 1e6,
+    r"cm|centimet(er|re)s?": 1e7,
+    r"m|met(er|re)s?": 1e9,
+    r"å|[aå]ngstr[oö]e?ms?": 0.1,
+}
+_RECIPROCALS = {r"wavenumbers?|cm\^?-1|1/cm": 1e7, r"ghz": _LIGHT, r"mhz": _LIGHT * 1e3}
+_IN_TEXT = re.compile(r"(?<![\d.-])(\d+(?:\.\d+)?)[ _]?(nm|nanomet\w+|[uµμ]m|micro(?:met|n)\w*)(?![a-z])", re.I)
+
+
+def nanometres(value: float | None, units: str) -> float | None:
+    """None for a band index. Values with no known unit are micrometres under 100, and else nanometres."""
+    units = units.strip(" {}\"'").lower()
+    if value is None or not 0 < value < math.inf or units == "index":
+        return None
+    for pattern, factor in _LENGTHS.items():
+        if re.fullmatch(pattern, units):
+            return value * factor
+    for pattern, product in _RECIPROCALS.items():
+        if re.fullmatch(pattern, units):
+            return product / value
+    return value * 1e3 if value < 100 else value
+
+
+def wavelength_in(description: str) -> float | None:
+    """From a description such as "band 3 (429.3 Nanometers)"."""
+    found = _IN_TEXT.findall(description)
+    return nanometres(float(found[0][0]), found[0][1]) if len(found) == 1 else None
+
+
+def first_number(text: str | None) -> float | None:
+    found = re.match(r"[\s{\"']*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)", (text or "").replace("\u2212", "-"))
+    return float(found[1]) if found else None
