@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from ..core.read.source import Source
+from ..core.read.source import BAND_AXES, Source
 
 
 def _band_numbers(text: str) -> list[int]:
@@ -26,7 +26,16 @@ def add_source_flags(command: argparse.ArgumentParser) -> None:
     add("--extent", type=float, nargs=4, metavar=("XMIN", "YMIN", "XMAX", "YMAX"), help="map only this rectangle")
     add("--extent-crs", default="", metavar="CRS", help="the CRS of --extent, if not that of INPUT")
     add("--mask", metavar="GEOJSON", help="map only inside these polygons")
-    add("--mask-raster", metavar="RASTER", help="map only where this raster is neither 0 nor nodata")
+    add("--mask-raster", metavar="RASTER", help="leave out its 0 and nodata, or the clouds of QA_PIXEL, SCL or Fmask")
+    add_keep_clouds(command)
+    add("--as-is", action="store_true", help="guess nothing about fill, quality bands, colour tables or the mask")
+    add("--min-bands", type=int, default=0, metavar="N", help="fewest bands that a pixel needs (default: automatic)")
+    add("--band-axis", choices=BAND_AXES, default=BAND_AXES[0], help="the axis of a netCDF or HDF cube with the bands")
+    add("--match-by-position", action="store_true", help="match bands to a model or another scene by their order")
+
+
+def add_keep_clouds(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--keep-clouds", action="store_true", help="do not mask a product's cloud and cloud shadow")
 
 
 def read_sources(given: argparse.Namespace) -> list[Source]:
@@ -44,5 +53,7 @@ def read_sources(given: argparse.Namespace) -> list[Source]:
         "extent_crs": given.extent_crs,
         "mask": read_geojson(given.mask)[0] if given.mask else None,
         "mask_raster": given.mask_raster and absolute(given.mask_raster),
+        **{name: getattr(given, name) for name in ("keep_clouds", "as_is", "min_bands", "band_axis")},
+        "match_by_position": given.match_by_position,
     }
     return [Source(absolute(path), **choices) for path in given.inputs]

@@ -9,6 +9,7 @@ from typing import Any, Callable
 from qgis.core import (
     QgsProcessing,
     QgsProcessingParameterBand,
+    QgsProcessingParameterBoolean,
     QgsProcessingParameterExtent,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterMultipleLayers,
@@ -18,9 +19,9 @@ from qgis.core import (
 from qgis.core import QgsProcessingParameterDefinition as Definition
 
 from ...core.errors import SruscError
-from ...core.read.source import Layer, Source
+from ...core.read.source import BAND_AXES, Layer, Source
 from .layers import layer_of, wkt
-from .parameters import define, raster, real
+from .parameters import choice, define, integer, raster, real
 from .run import Run
 from .vectors import read_features
 
@@ -41,7 +42,17 @@ def is_file_or_list(definition: Definition, value: Any) -> bool:
 
 
 def input_raster() -> Definition:
-    return raster("INPUT", "Input raster", "An image with one or many bands. The map lies on its grid.")
+    text = "An image with one or many bands, or the path of a Landsat or Sentinel-2 product. The map lies on its grid."
+    return raster("INPUT", "Input raster", text)
+
+
+def _switch(name: str, title: str, text: str, *, advanced: bool = True) -> Definition:
+    return define(QgsProcessingParameterBoolean, name, title, text, advanced=advanced, defaultValue=False)
+
+
+def keep_clouds(*, advanced: bool = True) -> Definition:
+    text = "Do not make nodata of the cloud and cloud shadow that a Landsat or Sentinel-2 product marks."
+    return _switch("KEEP_CLOUDS", "Keep a product's clouds", text, advanced=advanced)
 
 
 def input_choices() -> list[Definition]:
@@ -81,7 +92,8 @@ def input_choices() -> list[Definition]:
         raster(
             "MASK_RASTER",
             "Mask raster",
-            "Pixels where this raster is 0 or nodata, such as clouds, are neither fitted nor labelled.",
+            "Pixels where this raster is 0 or nodata are neither fitted nor labelled. A QA_PIXEL, SCL or Fmask raster "
+            "is decoded instead, and masks fill, cloud and cloud shadow.",
             optional=True,
             advanced=True,
         ),
@@ -90,6 +102,36 @@ def input_choices() -> list[Definition]:
             "Undeclared nodata value",
             "A stored value, such as 0 or -9999, to treat as missing in all bands, besides any that the file declares.",
             optional=True,
+        ),
+        keep_clouds(),
+        _switch(
+            "AS_IS",
+            "Take the input as it is",
+            "Guess nothing: keep undeclared fill, quality bands, colour indices and repeated files as data, and do "
+            "not decode the mask raster.",
+        ),
+        integer(
+            "MIN_BANDS",
+            "Fewest bands for a pixel (0 = automatic)",
+            "A pixel with gaps is labelled if it has this many bands. Automatic is half of up to six bands, and else "
+            "three or a tenth, whichever is more.",
+            0,
+            0,
+            100_000,
+            advanced=True,
+        ),
+        choice(
+            "BAND_AXIS",
+            "Band axis of a netCDF or HDF cube",
+            "Which of the three axes holds the bands, if their names and lengths do not tell.",
+            BAND_AXES,
+            BAND_AXES[0],
+            advanced=True,
+        ),
+        _switch(
+            "MATCH_BY_POSITION",
+            "Match a model's bands by position",
+            "When a model is applied, take the bands in their order, whatever their names and wavelengths.",
         ),
     ]
 
@@ -147,4 +189,9 @@ def read_source(run: Run) -> Source:
         extent_crs=extent_crs,
         mask=read_features(run, "MASK")[0] if run.given("MASK") else None,
         mask_raster=read_raster(run, "MASK_RASTER") if run.given("MASK_RASTER") else None,
+        keep_clouds=run.flag("KEEP_CLOUDS"),
+        as_is=run.flag("AS_IS"),
+        min_bands=run.integer("MIN_BANDS"),
+        band_axis=run.choice("BAND_AXIS", BAND_AXES),
+        match_by_position=run.flag("MATCH_BY_POSITION"),
     )

@@ -37,7 +37,7 @@ def cluster_array(
     dtype = np.float32 if np.can_cast(values.dtype, np.float32) else np.float64
     cube = np.ma.filled(values.astype(dtype, copy=False), np.nan).reshape(-1, *values.shape[-2:])
     count, height, width = cube.shape
-    with rasterio.Env(), rasterio.MemoryFile() as memory, tempfile.TemporaryDirectory() as folder:
+    with rasterio.Env(), rasterio.MemoryFile(filename="array.tif") as memory, tempfile.TemporaryDirectory() as folder:
         with quietly():
             image = memory.open(driver="GTiff", count=count, height=height, width=width, dtype=dtype, interleave="band")
         with image:

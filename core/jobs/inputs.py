@@ -1,7 +1,8 @@
-"""From the user's sources to stacks that are ready to fit: same bands, useless ones dropped, surveyed."""
+"""From the user's sources to stacks that are ready to fit: same bands, useless ones dropped, fill found, surveyed."""
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Union
@@ -9,10 +10,16 @@ from typing import Union
 from ..errors import SruscError
 from ..model.bands import Band, BandLayout
 from ..progress import Progress
+from ..read.fill import without_collars
+from ..read.image import open_image
+from ..read.masked import percent, tell_masked
 from ..read.matching import match_bands
+from ..read.sentinels import warn_of_limits, without_sentinels
 from ..read.source import SourceLike, as_source
-from ..read.stack import Stack, open_stack
-from ..read.survey import Survey, likely_fill, sort_bands, survey
+from ..read.stack import Stack
+from ..read.survey import Survey, narrowed, no_pixels, survey
+from ..read.units import Spread, difference
+from ..read.useless import QUALITY, declared_useless, found_useless, looks_classified, nothing_left
 from .resources import Resources
 
 Sources = Union[SourceLike, Sequence[SourceLike]]
@@ -30,31 +37,112 @@ def open_stacks(sources: Sources) -> list[Stack]:
     listed = sources if isinstance(sources, Sequence) and not isinstance(sources, str) else [sources]
     if not listed:
         raise SruscError("There is no input. Give at least one raster.")
-    return [open_stack(as_source(source)) for source in listed]
+    return [open_image(as_source(source)) for source in listed]
 
 
 def prepare_inputs(stacks: list[Stack], resources: Resources, progress: Progress) -> Inputs:
-    first = stacks[0]
+    for stack in stacks:
+        tell_of_opening(stack, progress)
+    first, share = stacks[0], 1 / len(stacks)
     selected = tuple(band.position for band in first.bands)
-    offered = BandLayout(first.bands, selected, first.band_count)
-    stacks = [first, *(stack.with_bands(match_bands(offered, stack.bands, stack.path)) for stack in stacks[1:])]
+    dropped: list[tuple[Band, str]] = []
 
-    surveys = _survey_all(stacks, resources, progress.part(0, 0.7, "Checking bands and missing data"))
-    used, reasons = sort_bands(stacks, surveys)
-    dropped = [(first.bands[index], reason) for index, reason in reasons.items()]
-    for reason in sorted(set(reasons.values())):
-        numbers = ", ".join(str(band.position + 1) for band, why in dropped if why == reason)
-        progress.decide(f"Dropped bands ({reason}): {numbers}")
-    if dropped:
+    def drop(stacks: list[Stack], reasons: dict[int, str]) -> tuple[list[Stack], list[int]]:
+        dropped.extend((stacks[0].bands[index], reason) for index, reason in reasons.items())
+        kept = [index for index in range(len(stacks[0].layers)) if index not in reasons]
+        if not kept:
+            raise nothing_left(first, [reason for _, reason in dropped])
+        return [stack.with_bands(kept) for stack in stacks], kept
+
+    def drop_by_values(stacks: list[Stack], surveys: list[Survey], stage: Progress) -> tuple[list[Stack], list[Survey]]:
+        if not (reasons := found_useless(stacks, surveys)):
+            return stacks, surveys
         # A dropped band must leave no trace: not in the data's outline, nor in where the probes fall.
-        stacks = [stack.with_bands(used) for stack in stacks]
-        surveys = _survey_all(stacks, resources, progress.part(0.7, 1))
+        stacks, kept = drop(stacks, reasons)
+        return stacks, [
+            narrowed(found, stack, kept, share) or survey(stack, resources.blocks, part, share=share)
+            for stack, found, part in zip(stacks, surveys, stage.split([1] * len(stacks)))
+        ]
+
+    # The other scenes need not have the first one's quality bands.
+    [reduced], _ = drop([first], declared_useless([first]))
+    wanted = BandLayout(reduced.bands, selected, first.band_count)
+    stacks = [reduced, *(matched(stack, wanted) for stack in stacks[1:])]
+    stacks, _ = drop(stacks, declared_useless(stacks))
+
+    stages = progress.part(0, 0.7, "Checking bands and missing data").split([1] * len(stacks))
+    surveys = [survey(stack, resources.blocks, stage, share=share) for stack, stage in zip(stacks, stages)]
+    stacks, surveys = drop_by_values(stacks, surveys, progress.part(0.7, 0.8))
+    stages = progress.part(0.8, 0.95).split([1] * len(stacks))
+    cleaned = [without_fill(*each, resources, share) for each in zip(stacks, surveys, stages)]
+    if any(new is not old for (new, _), old in zip(cleaned, stacks)):
+        stacks, surveys = drop_by_values([s for s, _ in cleaned], [s for _, s in cleaned], progress.part(0.95, 1))
+
+    dropped.sort(key=lambda pair: pair[0].position)
+    _tell_dropped(dropped, progress)
     for stack, surveyed in zip(stacks, surveys):
-        if warning := likely_fill(stack, surveyed, list(range(len(used)))):
-            progress.warn(warning)
+        tell_of_pixels(stack, surveyed, progress)
+    _compare_scenes(stacks, surveys, progress)
     return Inputs(stacks, surveys, BandLayout(stacks[0].bands, selected, first.band_count), dropped)
 
 
-def _survey_all(stacks: list[Stack], resources: Resources, progress: Progress) -> list[Survey]:
-    stages = progress.split([1] * len(stacks))
-    return [survey(stack, resources.blocks, stage, share=1 / len(stacks)) for stack, stage in zip(stacks, stages)]
+def matched(stack: Stack, layout: BandLayout) -> Stack:
+    """The stack with those bands, in that order."""
+    return stack.with_bands(match_bands(layout, stack.bands, stack.path, by_position=stack.source.match_by_position))
+
+
+def without_fill(
+    stack: Stack, found: Survey, progress: Progress, resources: Resources, share: float
+) -> tuple[Stack, Survey]:
+    """The stack with undeclared fill as missing, and its survey. It is read again only if it has some."""
+    first, tracing, last = progress.split([1, 1, 1])
+    if (cleaned := without_sentinels(stack, found, progress)) is not stack:
+        stack, found = cleaned, survey(cleaned, resources.blocks, first, share=share)
+    if (cleaned := without_collars(stack, found, resources.blocks, tracing)) is not stack:
+        stack, found = cleaned, survey(cleaned, resources.blocks, last, share=share)
+    warn_of_limits(stack, found, progress)
+    return stack, found
+
+
+def tell_of_opening(stack: Stack, progress: Progress) -> None:
+    for decision in stack.decisions:
+        progress.decide(decision)
+    for warning in stack.warnings:
+        progress.warn(warning)
+
+
+def tell_of_pixels(stack: Stack, found: Survey, progress: Progress) -> None:
+    """Say which pixels are left out and why. Refuses a stack that has none left."""
+    if found.sparse == found.pixels:
+        raise no_pixels(stack)
+    tell_masked(stack, found.tally, progress)
+    if found.by_bands[1:-1].any():
+        partial = int(found.by_bands[stack.fewest_bands : -1].sum())
+        progress.decide(
+            f"In {os.path.basename(stack.path)}, {partial:,} pixels lack some bands and are labelled from the rest. "
+            f"{found.sparse:,} pixels ({percent(found.sparse, found.pixels)}) have fewer than {stack.fewest_bands} of "
+            f"the {len(stack.layers)} bands and are left out. MIN_BANDS sets that number."
+        )
+    if warning := looks_classified(stack, found):
+        progress.warn(warning)
+
+
+def _tell_dropped(dropped: list[tuple[Band, str]], progress: Progress) -> None:
+    for reason in sorted({reason for _, reason in dropped}):
+        bands = [band for band, why in dropped if why == reason]
+        if reason == QUALITY:
+            listed = ", ".join(f"{band.position + 1}{f' ({band.name})' if band.name else ''}" for band in bands)
+            remedy = ". To mask clouds with it, give its file as MASK_RASTER. BANDS or AS_IS keeps it as a band."
+        else:
+            listed, remedy = ", ".join(str(band.position + 1) for band in bands), ""
+        progress.decide(f"Dropped bands ({reason}): {listed}{remedy}")
+
+
+def _compare_scenes(stacks: list[Stack], surveys: list[Survey], progress: Progress) -> None:
+    spreads = [Spread.of(found.probes) for found in surveys] if len(stacks) > 1 else []
+    for stack, spread in zip(stacks[1:], spreads[1:]):
+        if found := difference(spread, spreads[0]):
+            progress.warn(
+                f"Against those of {stacks[0].path}, the values of {stack.path} are {found}. The clusters may part "
+                "the scenes and not their land covers. Bring them to the same units, or cluster each alone."
+            )

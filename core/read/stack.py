@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, replace
-from typing import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial, reduce
+from typing import Any, Callable
 
 import numpy as np
 from rasterio.windows import Window
 
 from ..errors import SruscError
 from ..model.bands import Band
-from .gdal import open_raster
+from .collar import Collar
 from .grid import Grid
-from .raster import Raster, describe
+from .quality import CLEAR, CLOUD, FILL, Screen
+from .raster import FileBand, Raster, describe
 from .resample import read_onto, require_overlap
 from .shapes import Placed, extent_window, place
 from .source import Source, as_layer
@@ -26,6 +29,10 @@ _MEMORY_FOR_TASKS = 320 * 2**20
 
 Reader = Callable[[Window], np.ndarray]
 
+# Pixels by mask and verdict. The mask is one of these two, or the index of the product whose own it is.
+Tally = Counter[tuple[int, int]]
+MASK, MASK_RASTER = -1, -2
+
 
 @dataclass(frozen=True)
 class StackBand:
@@ -36,14 +43,20 @@ class StackBand:
 
 @dataclass(frozen=True)
 class Stack:
+    source: Source
     rasters: tuple[Raster, ...]
     layers: tuple[StackBand, ...]  # the bands that `reader` gives
     band_count: int  # before any choice of bands
     window: Window  # the part of the first raster in use
     mask: Placed | None
-    mask_raster: Raster | None
+    mask_raster: Screen | None
     files: tuple[str, ...]  # all that the inputs consist of
     blanked: tuple[int, ...] = ()  # indices of layers that read as missing throughout
+    screens: Mapping[int, Screen] = field(default_factory=dict)  # each hides the clouds of one of `rasters`
+    collars: tuple[Collar, ...] = ()
+    min_bands: int = 1  # that a pixel needs; 0 for `enough_bands`
+    decisions: tuple[str, ...] = ()  # made in opening it, for the job to tell
+    warnings: tuple[str, ...] = ()
 
     @property
     def path(self) -> str:
@@ -58,14 +71,21 @@ class Stack:
         return tuple(layer.band for layer in self.layers)
 
     @property
+    def file_bands(self) -> list[FileBand]:
+        return [self.rasters[layer.raster].bands[layer.number - 1] for layer in self.layers]
+
+    @property
     def flagged_bad(self) -> list[bool]:
-        return [self.rasters[layer.raster].bands[layer.number - 1].flagged_bad for layer in self.layers]
+        return [band.flagged_bad for band in self.file_bands]
+
+    @property
+    def fewest_bands(self) -> int:
+        return self.min_bands or enough_bands(len(self.layers))
 
     @property
     def dtype(self) -> np.dtype:
         """float32, unless it would round what is stored."""
-        stored = {self.rasters[layer.raster].bands[layer.number - 1].dtype for layer in self.layers}
-        return np.result_type(np.float32, *stored)
+        return np.result_type(np.float32, *{band.dtype for band in self.file_bands})
 
     @property
     def task_limit(self) -> int:
@@ -112,59 +132,102 @@ class Stack:
                 yield Window(left, top, width, min(height, block.row_off + block.height - top))
 
     @contextmanager
-    def reader(self) -> Iterator[Reader]:
+    def reader(self, tally: Tally | None = None) -> Iterator[Reader]:
         """A function from a window of `grid` to (B, rows, columns) values, NaN where missing or masked.
 
-        It has its own file handles, so each thread takes its own.
+        It has its own file handles, so each thread takes its own. It adds to `tally` what the masks hid and kept.
         """
-        base, dtype = self.rasters[0].grid, self.dtype
         groups: list[tuple[int, list[int]]] = []
         for layer in self.layers:
             if not groups or groups[-1][0] != layer.raster:
                 groups.append((layer.raster, []))
             groups[-1][1].append(layer.number)
         with ExitStack() as handles:
-            datasets = {index: handles.enter_context(open_raster(self.rasters[index].path)) for index in dict(groups)}
-            mask_dataset = handles.enter_context(open_raster(self.mask_raster.path)) if self.mask_raster else None
+            datasets = {index: handles.enter_context(self.rasters[index].open()) for index in dict(groups)}
+            screens = {MASK_RASTER: self.mask_raster, **{index: self.screens.get(index) for index in datasets}}
+            judges: dict[int, Reader] = {
+                key: partial(screen.judge, handles.enter_context(screen.raster.open()), self.rasters[0].grid)
+                for key, screen in screens.items()
+                if screen
+            }
+            yield partial(self._read, groups, datasets, judges, tally)
 
-            def read(part: Window) -> np.ndarray:
-                window = Window(
-                    part.col_off + self.window.col_off, part.row_off + self.window.row_off, part.width, part.height
-                )
-                values = np.empty((len(self.layers), window.height, window.width), dtype)
-                wanted = self.mask.burn(window) > 0 if self.mask else np.ones((1, 1), bool)
-                if self.mask_raster:
-                    marks = np.empty((1, window.height, window.width))
-                    read_onto(self.mask_raster, mask_dataset, [1], base, window, marks)
-                    wanted = wanted & (np.nan_to_num(marks[0]) != 0)
-                start = 0
-                for index, numbers in groups if wanted.any() else ():
-                    planes = values[start : start + len(numbers)]
-                    read_onto(self.rasters[index], datasets[index], numbers, base, window, planes)
-                    start += len(numbers)
-                values[list(self.blanked)] = np.nan
-                if not wanted.all():
-                    np.copyto(values, np.nan, where=~wanted)
-                return values
+    def _read(
+        self,
+        groups: list[tuple[int, list[int]]],
+        datasets: dict[int, Any],
+        judges: dict[int, Reader],
+        tally: Tally | None,
+        part: Window,
+    ) -> np.ndarray:
+        window = Window(part.col_off + self.window.col_off, part.row_off + self.window.row_off, part.width, part.height)
+        values = np.empty((len(self.layers), window.height, window.width), self.dtype)
+        masks = {MASK: (self.mask.burn(window) == 0) * np.uint8(FILL)} if self.mask else {}
+        if MASK_RASTER in judges:
+            masks[MASK_RASTER] = judges[MASK_RASTER](window)
+        hidden = reduce(np.logical_or, masks.values(), np.zeros((1, 1), bool))
+        all_hidden, start = hidden.all(), 0
+        for index, numbers in () if all_hidden else groups:
+            planes = values[start : start + len(numbers)]
+            start += len(numbers)
+            verdicts = judges[index](window) if index in judges else None
+            if verdicts is None or not verdicts.all():
+                read_onto(self.rasters[index], datasets[index], numbers, self.rasters[0].grid, window, planes)
+            if verdicts is not None:
+                _count(tally, index, verdicts, ~hidden)
+                _blank(planes, verdicts != CLEAR)
+        for collar in () if all_hidden else self.collars:
+            collar.blank(values, self.places_of(collar.bands), window)
+        values[list(self.blanked)] = np.nan
+        if masks and tally is not None:
+            among = np.ones((1, 1), bool) if all_hidden else ~np.isnan(values).all(axis=0)
+            for key, verdicts in masks.items():
+                _count(tally, key, verdicts, among)
+                among = among & (verdicts == CLEAR)
+        _blank(values, hidden)
+        return drop_sparse_pixels(values, self.fewest_bands)
 
-            yield read
+    def places_of(self, bands: Sequence[tuple[int, int]]) -> list[int | None]:
+        """The index among `layers` of each (raster, number); None for one that is not in use."""
+        places = {(layer.raster, layer.number): index for index, layer in enumerate(self.layers)}
+        return [places.get(band) for band in bands]
 
 
-def drop_sparse_pixels(values: np.ndarray) -> np.ndarray:
-    """Blank, in place, each pixel that has fewer than half of its bands."""
-    if values.size and np.isnan(values.min()):
-        missing = np.isnan(values).sum(axis=0, dtype=np.int32)
-        np.copyto(values, np.nan, where=2 * missing > len(values))
+def _blank(values: np.ndarray, where: np.ndarray) -> None:
+    if where.any():
+        np.copyto(values, np.nan, where=where)
+
+
+def _count(tally: Tally | None, key: int, verdicts: np.ndarray, among: np.ndarray) -> None:
+    if tally is not None:
+        for verdict in (CLEAR, CLOUD, FILL):
+            tally[key, verdict] += int(np.count_nonzero((verdicts == verdict) & among))
+
+
+def enough_bands(count: int) -> int:
+    """How many of `count` bands a pixel needs: half of a few, three of a time series, a tenth of a long spectrum."""
+    return min(-(-count // 2), max(3, -(-count // 10)))
+
+
+def drop_sparse_pixels(values: np.ndarray, fewest: int = 1) -> np.ndarray:
+    """Blank, in place, each pixel that has fewer bands than `fewest`. A stack's reader does so by itself."""
+    if fewest > 1 and values.size and np.isnan(values.min()):
+        present = len(values) - np.isnan(values).sum(axis=0, dtype=np.int32)
+        _blank(values, (present < fewest) & (present > 0))
     return values
 
 
 def open_stack(source: Source) -> Stack:
-    """Check a source and lay out how to read it."""
-    first = describe(as_layer(source.raster), source.nodata)
-    rasters = (first, *(describe(as_layer(extra), source.nodata) for extra in source.extra))
-    for number in source.bands:
-        if not 1 <= number <= len(first.bands):
-            raise SruscError(f"BANDS names band {number}, but {first.path} has bands 1 to {len(first.bands)}.")
+    """A source's files just as they are stored. `image.open_image` reads them as imagery."""
+    rasters = [describe(as_layer(raster), source.nodata) for raster in (source.raster, *source.extra)]
+    screen = Screen(describe(as_layer(source.mask_raster))) if source.mask_raster is not None else None
+    return lay_out(source, rasters, screen)
+
+
+def lay_out(source: Source, rasters: Sequence[Raster], mask_raster: Screen | None) -> Stack:
+    """Check a source's choice of bands and area against its rasters."""
+    first = rasters[0]
+    require_bands(source.bands, first)
     layers, start = [], 0
     for index, raster in enumerate(rasters):
         require_overlap(raster, first.grid)
@@ -182,9 +245,15 @@ def open_stack(source: Source) -> Stack:
     mask = place(source.mask, first.grid) if source.mask is not None else None
     if mask and not mask.polygons:
         raise SruscError("MASK has no polygon on the raster. Check its features and its CRS, or leave it out.")
-    mask_raster = describe(as_layer(source.mask_raster)) if source.mask_raster is not None else None
+    files = [name for raster in rasters for name in raster.files]
     if mask_raster:
-        require_overlap(mask_raster, first.grid)
-    files = [name for raster in (*rasters, mask_raster) if raster for name in raster.files]
+        require_overlap(mask_raster.raster, first.grid)
+        files += mask_raster.raster.files
     files += [source.mask.path] if source.mask else []
-    return Stack(rasters, tuple(layers), total, window, mask, mask_raster, tuple(filter(None, files)))
+    return Stack(source, tuple(rasters), tuple(layers), total, window, mask, mask_raster, tuple(filter(None, files)))
+
+
+def require_bands(numbers: Sequence[int], raster: Raster) -> None:
+    for number in numbers:
+        if not 1 <= number <= len(raster.bands):
+            raise SruscError(f"BANDS names band {number}, but {raster.path} has bands 1 to {len(raster.bands)}.")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -12,12 +12,11 @@ from rasterio.windows import Window
 from ..errors import SruscError
 from ..progress import Progress
 from ..runtime.workers import Workers
-from .stack import Stack, drop_sparse_pixels
+from .masked import require_clear_sky
+from .stack import Stack, Tally, drop_sparse_pixels
 
 _PROBE_VALUES = 3_000_000
 _MOST_PROBES = 300_000
-_LIKELY_FILLS = (0, -1, 255, 65535, 32767)
-_SURE_FILLS = (-999, -9999, -99999, -32767, -32768, -2147483648)
 
 
 @dataclass(frozen=True)
@@ -28,25 +27,37 @@ class Survey:
     box: Window  # around those pixels
     places: np.ndarray  # (N, 2) rows and columns of the probes, an even lattice of such pixels
     probes: np.ndarray  # (N, B)
+    stride: int  # of that lattice
+    fewest_bands: int  # that a pixel needs
+    by_bands: np.ndarray  # (B + 1,) how many pixels have that many bands
+    tally: Tally  # of what the masks did
+
+    @property
+    def sparse(self) -> int:
+        """The pixels that have bands, but too few."""
+        return int(self.by_bands[1 : self.fewest_bands].sum())
 
     def usable_probes(self, bands: list[int]) -> tuple[np.ndarray, np.ndarray]:
-        """Places and spectra of the probes that have at least half of `bands`."""
-        spectra = drop_sparse_pixels(self.probes[:, bands].T).T
+        """Places and spectra of the probes that have enough of `bands`."""
+        spectra = drop_sparse_pixels(self.probes[:, bands].T, min(self.fewest_bands, len(bands))).T
         usable = ~np.isnan(spectra).all(axis=1)
         return self.places[usable], spectra[usable]
 
 
-def _survey_block(stack: Stack, stride: int, block: Window) -> list[Survey]:
-    found = []
-    with stack.reader() as read:
+def _survey_block(stack: Stack, stride: int, block: Window) -> tuple[list[Survey], Tally]:
+    found, tally, depth = [], Tally(), len(stack.layers)
+    with replace(stack, min_bands=1).reader(tally) as read:
         for piece in stack.pieces(block):
             values = read(piece)
             flat = values.reshape(len(values), -1)
             low, high = flat.min(axis=1), flat.max(axis=1)
             present = np.ones(values.shape[1:], bool)
+            by_bands = np.zeros(depth + 1, np.int64)
+            by_bands[depth] = present.size
             if np.isnan(low).any():
                 low, high = np.fmin.reduce(flat, axis=1), np.fmax.reduce(flat, axis=1)
-                present = ~np.isnan(values).all(axis=0)
+                counts = depth - np.isnan(values).sum(axis=0, dtype=np.int32)
+                present, by_bands = counts > 0, np.bincount(counts.ravel(), minlength=depth + 1)
             ys, xs = np.flatnonzero(present.any(axis=1)), np.flatnonzero(present.any(axis=0))
             if not len(ys):
                 continue
@@ -58,23 +69,38 @@ def _survey_block(stack: Stack, stride: int, block: Window) -> list[Survey]:
                 places = places[:: max(1, len(places) // 8)]
             box = Window(piece.col_off + xs[0], piece.row_off + ys[0], xs[-1] + 1 - xs[0], ys[-1] + 1 - ys[0])
             probes = values[:, places[:, 0], places[:, 1]].T
-            found.append(Survey(low, high, np.count_nonzero(present), box, places + corner, probes))
-    return found
+            counted = (stride, stack.fewest_bands, by_bands, tally)
+            found.append(Survey(low, high, np.count_nonzero(present), box, places + corner, probes, *counted))
+    return found, tally
+
+
+def _stride(stack: Stack, share: float) -> int:
+    wanted = share * min(_MOST_PROBES, _PROBE_VALUES / len(stack.layers))
+    return max(1, math.ceil(math.sqrt(stack.window.width * stack.window.height / wanted)))
 
 
 def survey(stack: Stack, workers: Workers, progress: Progress, *, share: float = 1.0) -> Survey:
     """`share` shrinks the sample where several scenes divide the memory."""
-    wanted = share * min(_MOST_PROBES, _PROBE_VALUES / len(stack.layers))
-    stride = max(1, math.ceil(math.sqrt(stack.window.width * stack.window.height / wanted)))
-    blocks, parts = stack.blocks(), []
+    stride, blocks, parts, tally = _stride(stack, share), stack.blocks(), [], Tally()
     results = workers.at_most(stack.task_limit).map(partial(_survey_block, stack, stride), blocks, progress)
-    for done, found in enumerate(results, 1):
+    for done, (found, counted) in enumerate(results, 1):
+        tally.update(counted)
         # Merging copies. Small arrays kept from a worker would pin its large freed ones in the heap.
         parts += [_merged(found)] if found else []
         progress.advance(done / len(blocks))
+    require_clear_sky(stack, tally, sum(part.pixels for part in parts))
     if not parts:
         raise no_pixels(stack)
-    return _merged(parts)
+    return replace(_merged(parts), tally=tally)
+
+
+def narrowed(found: Survey, stack: Stack, bands: list[int], share: float) -> Survey | None:
+    """The survey of `stack`, which has those of the surveyed bands, if another pass would be sure to give it."""
+    if found.by_bands[1:-1].any() or found.stride != _stride(stack, share):
+        return None
+    by_bands = np.append(found.by_bands[: len(bands)], found.by_bands[-1])
+    found = replace(found, low=found.low[bands], high=found.high[bands], probes=found.probes[:, bands])
+    return replace(found, fewest_bands=stack.fewest_bands, by_bands=by_bands)
 
 
 def _merged(parts: list[Survey]) -> Survey:
@@ -90,6 +116,10 @@ def _merged(parts: list[Survey]) -> Survey:
         Window(left, top, right - left, bottom - top),
         places[order],
         np.concatenate([part.probes for part in parts])[order],
+        parts[0].stride,
+        parts[0].fewest_bands,
+        np.sum([part.by_bands for part in parts], axis=0),
+        parts[0].tally,
     )
 
 
@@ -100,42 +130,6 @@ def no_pixels(stack: Stack) -> SruscError:
             f"{name} leaves no valid pixel of {stack.path}. Check that it overlaps the data and has the right CRS."
         )
     return SruscError(
-        f"{stack.path} has no valid pixel: each lacks more than half of its bands. "
-        "Check the nodata value, BANDS and EXTENT."
+        f"{stack.path} has no valid pixel: each lacks too many bands. A pixel needs {stack.fewest_bands} of the "
+        f"{len(stack.layers)}. Check the nodata value, BANDS, EXTENT and MIN_BANDS."
     )
-
-
-def sort_bands(stacks: list[Stack], surveys: list[Survey]) -> tuple[list[int], dict[int, str]]:
-    """The indices of the bands worth using, and the reason for dropping each other one."""
-    low, high = np.fmin.reduce([s.low for s in surveys]), np.fmax.reduce([s.high for s in surveys])
-    flagged = np.any([stack.flagged_bad for stack in stacks], axis=0)
-    reasons = np.select([flagged, np.isnan(low), low == high], ["flagged bad", "empty", "constant"], "")
-    used = [index for index, reason in enumerate(reasons) if not reason]
-    if not used:
-        raise SruscError(
-            f"{stacks[0].path} has nothing to cluster: every band is {' or '.join(sorted(set(reasons)))}. "
-            "Choose a raster, bands or an area with variation, and check the nodata value."
-        )
-    return used, {index: str(reason) for index, reason in enumerate(reasons) if reason}
-
-
-def likely_fill(stack: Stack, found: Survey, bands: list[int]) -> str:
-    """A warning if a usual fill value seems to be posing as data; else empty."""
-    spectra = found.probes[:, bands]
-    files = [stack.rasters[stack.layers[i].raster].bands[stack.layers[i].number - 1] for i in bands]
-    scales, offsets = (np.array([getattr(band, name) for band in files], spectra.dtype) for name in ("scale", "offset"))
-    on_edge = ((found.places == found.places.min(axis=0)) | (found.places == found.places.max(axis=0))).any(axis=1)
-    for fill in (*_SURE_FILLS, *_LIKELY_FILLS):
-        scaled = scales * spectra.dtype.type(fill) + offsets
-        at_limit = (found.low[bands] == scaled) | (found.high[bands] == scaled)
-        if fill in _SURE_FILLS and at_limit.any():
-            where = "in places"
-        elif at_limit.any() and np.mean((spectra[on_edge] == scaled).all(axis=1)) > 0.1:
-            where = "in every band along its edge"
-        else:
-            continue
-        return (
-            f"{stack.path} has the value {fill} {where}, which looks like fill that the file does not declare. "
-            f"It was used as data. If it is fill, run again with NODATA={fill}."
-        )
-    return ""

@@ -9,7 +9,7 @@ from rasterio.windows import Window, intersect, intersection
 
 from ..progress import Progress
 from ..runtime.workers import Workers
-from .stack import Stack, drop_sparse_pixels
+from .stack import Stack
 
 
 def within(part: Window, whole: Window) -> tuple[slice, slice]:
@@ -20,11 +20,11 @@ def within(part: Window, whole: Window) -> tuple[slice, slice]:
 
 def _read_parts(stack: Stack, parts: list[tuple[int, Window]]) -> list[np.ndarray]:
     with stack.reader() as read:
-        return [drop_sparse_pixels(read(part)) for _, part in parts]
+        return [read(part) for _, part in parts]
 
 
 def read_windows(stack: Stack, windows: list[Window], workers: Workers, progress: Progress) -> list[np.ndarray]:
-    """(B, rows, columns) for each window. Pixels with fewer than half of their bands are blank."""
+    """(B, rows, columns) for each window."""
     tasks = []
     for block in stack.blocks():
         near = [(index, window) for index, window in enumerate(windows) if intersect(window, block)]

@@ -46,6 +46,7 @@ CASES = {
     "has bands 1 to 6": choosing(bands=[7]),
     "EXTENT does not overlap": choosing(extent=(0, 0, 10, 10)),
     "EXTENT does not overlap the": choosing(extent=(100, -10, 110, 0), extent_crs="EPSG:4326"),
+    "A pixel needs 7 of the 6": choosing(min_bands=7),
     "EXTENT is empty": choosing(extent=(5, 5, 1, 1)),
     "CRS nonsense is not known": choosing(extent=(0, 0, 1, 1), extent_crs="nonsense"),
     "MASK leaves no valid pixel": choosing(mask=Shapes([box(100, 100, 120, 120)])),
@@ -97,6 +98,12 @@ def test_bad_outputs_are_found_before_any_work(outputs, message):
 def test_bad_options_are_named(settings):
     with pytest.raises(SruscError, match=next(iter(settings)).upper()):
         Options(**settings)
+
+
+@pytest.mark.parametrize("choice", [{"band_axis": "third"}, {"min_bands": -1}, {"min_bands": 1.5}])
+def test_bad_choices_are_named(choice):
+    with pytest.raises(SruscError, match=next(iter(choice)).upper()):
+        Source("in.tif", **choice)
 
 
 def test_array_errors_speak_of_the_array():
@@ -166,6 +173,6 @@ def test_any_raster_gives_a_valid_map_or_our_error(
         return
     labels, used = read("map.tif"), [band["number"] - 1 for band in result.summary["bands"]]
     sizes = np.bincount(labels.ravel())[1:]
-    assert np.array_equal(labels > 0, (values[used] > 0).mean(axis=0) >= 0.5)
+    assert np.array_equal(labels > 0, (values[used] > 0).sum(axis=0) >= min(len(used) / 2, 3))
     assert len(sizes) == result.cluster_count and sizes.min() > 0 and np.all(np.diff(sizes) <= 0)
     assert result.cluster_count == result.summary["settings"]["n_clusters"] or result.summary["warnings"]

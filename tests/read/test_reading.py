@@ -102,13 +102,14 @@ def test_infrared_that_gdal_calls_alpha_is_data():
 
 
 @pytest.mark.parametrize("fill", [0, -9999])
-def test_an_undeclared_collar_gets_a_warning_and_nodata_mends_it(clean_map, fill):
+def test_an_undeclared_collar_gives_the_map_of_a_declared_one(clean_map, fill):
     path = write("in.tif", np.pad(CUBE.astype(np.int16), ((0, 0), (3, 3), (5, 2)), constant_values=fill))
-    warned, mended = Log(), Log()
-    cluster(path, progress=warned)
-    assert f"NODATA={fill}" in warned.warnings[0]
-    assert np.array_equal(map_of(Source(path, nodata=fill), progress=mended), np.pad(clean_map, ((3, 3), (5, 2))))
-    assert not mended.warnings
+    for source in (path, Source(path, nodata=fill)):
+        log = Log()
+        assert np.array_equal(map_of(source, progress=log), np.pad(clean_map, ((3, 3), (5, 2))))
+        assert not log.warnings
+    assert f"NODATA={fill}" in cluster(Source(path, as_is=True)).summary["warnings"][0]
+    assert read("map.tif").all()
 
 
 def test_useless_bands_are_dropped_and_named(clean_map):
@@ -123,12 +124,12 @@ def test_useless_bands_are_dropped_and_named(clean_map):
 
 
 @pytest.mark.parametrize("repeats", [1, 8])
-def test_a_pixel_needs_half_of_its_bands(clean_map, repeats):
+def test_a_pixel_with_half_of_its_bands_is_labelled_from_them(clean_map, repeats):
     """No pixel is whole, and smoothing is off, so every label comes from the bands left."""
     values = np.tile(CUBE, (repeats, 1, 1))
     order = np.random.default_rng(0).random(values.shape).argsort(axis=0)
     values[order < np.where(HOLE, 3 * repeats + 1, 1 + np.arange(30) % 3 * (3 * repeats - 1) // 2)] = 0
-    labels = map_of(write("in.tif", values, nodata=0), options={"smoothing": "off"})
+    labels = map_of(Source(write("in.tif", values, nodata=0), min_bands=3 * repeats), options={"smoothing": "off"})
     assert np.array_equal(labels, clean_map * ~HOLE)
 
 

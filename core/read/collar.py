@@ -1,0 +1,98 @@
+"""The fill around an image, held as runs of pixels so that it is small and the same for any block."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from rasterio.windows import Window
+
+
+@dataclass(frozen=True)
+class Runs:
+    """Spans of pixels along rows, in order. A pixel's number is row * (width + 1) + column."""
+
+    width: int
+    starts: np.ndarray
+    ends: np.ndarray  # one past the last
+
+    @classmethod
+    def of(cls, marked: np.ndarray, window: Window, width: int) -> Runs:
+        rows, columns = np.nonzero(np.diff(marked, axis=1, prepend=False, append=False))
+        edges = (rows.astype(np.int64) + window.row_off) * (width + 1) + columns + window.col_off
+        return cls(width, edges[::2], edges[1::2])
+
+    @classmethod
+    def joined(cls, parts: Sequence[Runs]) -> Runs:
+        """Of windows that do not overlap."""
+        starts = np.sort(np.concatenate([part.starts for part in parts]))
+        ends = np.sort(np.concatenate([part.ends for part in parts]))
+        if not len(starts):
+            return parts[0]
+        apart = np.flatnonzero(starts[1:] != ends[:-1])
+        return cls(parts[0].width, starts[np.append(0, apart + 1)], ends[np.append(apart, -1)])
+
+    def reaching(self, frame: Window) -> Runs:
+        """Those that are connected to the edge of `frame`."""
+        from scipy.sparse import coo_matrix
+        from scipy.sparse.csgraph import connected_components
+
+        count, row = len(self.starts), self.width + 1
+        if not count:
+            return self
+        first = np.searchsorted(self.ends, self.starts + row, "right")
+        below = np.searchsorted(self.starts, self.ends + row, "left") - first
+        upper = np.repeat(np.arange(count), below)
+        lower = np.arange(len(upper)) + np.repeat(first - (np.cumsum(below) - below), below)
+        graph = coo_matrix((np.ones(len(upper), bool), (upper, lower)), (count, count))
+        parts = connected_components(graph, directed=False)[1]
+        at_edge = np.isin(self.starts // row, (frame.row_off, frame.row_off + frame.height - 1))
+        at_edge |= (self.starts % row == frame.col_off) | (self.ends % row == frame.col_off + frame.width)
+        kept = np.isin(parts, parts[at_edge])
+        return Runs(self.width, self.starts[kept], self.ends[kept])
+
+    def burn(self, window: Window) -> np.ndarray:
+        """Which pixels of a window they cover."""
+        row = self.width + 1
+        some = slice(*np.searchsorted(self.starts, (window.row_off * row, (window.row_off + window.height) * row)))
+        rows = self.starts[some] // row - window.row_off
+        changes = np.zeros((window.height, window.width + 1), np.int8)
+        left, right = (np.clip(ends[some] % row - window.col_off, 0, window.width) for ends in (self.starts, self.ends))
+        inside = left < right
+        if not inside.any():
+            return np.zeros((window.height, window.width), bool)
+        changes[rows[inside], left[inside]] = 1
+        changes[rows[inside], right[inside]] = -1
+        return np.cumsum(changes[:, :-1], axis=1, dtype=np.int8).view(bool)
+
+
+def distance(values: np.ndarray, fill: np.ndarray) -> np.ndarray:
+    """How far each pixel of (B, ...) values lies from the (B,) fill, on average. A missing value counts as fill."""
+    total = np.zeros(values.shape[1:], values.dtype)
+    for plane, value in zip(values, fill):
+        total += np.fmax(np.abs(plane - value), 0)
+    return total / len(values)
+
+
+@dataclass(frozen=True)
+class Collar:
+    bands: tuple[tuple[int, int], ...]  # the raster and number of each that has it
+    fill: np.ndarray  # (B,) as read
+    runs: Runs | None  # None if the fill is fill wherever all the bands have it
+    blurred: bool = False  # by lossy compression
+
+    def blank(self, values: np.ndarray, places: Sequence[int | None], window: Window) -> None:
+        """Set it to NaN in the values of a window of the raster. `places` says where its bands are among them."""
+        used = [place for place in places if place is not None]
+        fill = self.fill[[place is not None for place in places]]
+        if not used:
+            return
+        if self.runs is None:
+            covered = np.ones(values.shape[1:], bool)
+            for place, value in zip(used, fill):
+                covered &= (values[place] == value) | np.isnan(values[place])
+        else:
+            covered = self.runs.burn(window)
+        for place in used if covered.any() else ():
+            np.copyto(values[place], np.nan, where=covered)

@@ -1,0 +1,158 @@
+"""A source as imagery: products as reflectance, colour tables as colours, cubes upright and each band named."""
+
+from __future__ import annotations
+
+import os
+from collections import Counter
+from dataclasses import replace
+
+from ..model.bands import identify, is_file_name, says_nothing
+from .cubes import orient
+from .palette import ColourRaster, expand_palette
+from .products.find import find_product
+from .products.product import ProductRaster, open_product
+from .products.sensors import known_wavelengths
+from .quality import Screen, as_screen, file_names_quality, sample_values
+from .raster import Raster, describe
+from .source import Layer, Source, as_layer
+from .stack import Stack, lay_out, require_bands
+
+
+def open_image(source: Source, *, as_first_release: bool = False) -> Stack:
+    """`as_first_release` gives the bands that SRUSC 1.0 gave, for the models that it saved."""
+    literal = source.as_is or as_first_release
+    decisions: list[str] = []
+    warnings: list[str] = []
+    axis = "first" if as_first_release and source.band_axis == "auto" else source.band_axis
+    rasters = [_open(as_layer(each), source.nodata, axis, decisions) for each in (source.raster, *source.extra)]
+    chosen = source
+    if not literal:
+        require_bands(source.bands, rasters[0])
+        rasters = [_as_measured(raster, decisions) for raster in _without_repeats(rasters, source, decisions)]
+        if isinstance(rasters[0], ColourRaster):
+            chosen = replace(source, bands=())
+    screens = {}
+    for index, raster in enumerate(rasters):
+        if isinstance(raster, ProductRaster):
+            tell_of_product(raster, source.keep_clouds, decisions, warnings)
+            if screen := product_screen(raster, source.keep_clouds):
+                screens[index] = screen
+    stack = lay_out(chosen, _named(rasters), _mask_raster(source, warnings))
+    if not literal:
+        stack = _each_band_once(stack)
+    stack = replace(stack, source=source, screens=screens, min_bands=source.min_bands)
+    return replace(stack, decisions=tuple(decisions), warnings=tuple(warnings))
+
+
+def _open(layer: Layer, nodata: float | None, band_axis: str, decisions: list[str]) -> Raster:
+    if product := find_product(layer.path):
+        return open_product(product, layer, nodata)
+    raster, decision = orient(describe(layer, nodata), band_axis)
+    decisions += [decision] if decision else []
+    return raster
+
+
+def product_screen(raster: ProductRaster, keep_clouds: bool) -> Screen | None:
+    screen = raster.screen
+    if screen and screen.code and keep_clouds:
+        return replace(screen, code=replace(screen.code, cloud_values=(), cloud_bits=()))
+    return screen
+
+
+def tell_of_product(raster: ProductRaster, keep_clouds: bool, decisions: list[str], warnings: list[str]) -> None:
+    product, name = raster.product, os.path.basename(raster.path)
+    size = f" at {abs(raster.grid.transform.a):.4g} m" if raster.grid.transform else ""
+    decisions.append(
+        f"{name} is a {product.title} product. Its bands {', '.join(band.name for band in raster.bands)} were read "
+        f"as {product.quantity}{size}."
+    )
+    warnings += product.warnings
+    if not (raster.screen or keep_clouds):
+        warnings.append(
+            f"{name} has no cloud mask that can be read, so any clouds will be clustered. Give one as MASK_RASTER."
+        )
+
+
+def _address(raster: Raster) -> object:
+    """The same for two names of one raster."""
+    path = raster.product.metadata if isinstance(raster, ProductRaster) else raster.path
+    try:
+        status = os.stat(path)
+        file: object = (status.st_dev, status.st_ino) if status.st_ino else os.path.realpath(path)
+    except (OSError, ValueError):
+        file = path
+    return file, sorted(raster.options.items())
+
+
+def _without_repeats(rasters: list[Raster], source: Source, decisions: list[str]) -> list[Raster]:
+    addresses, kept = [_address(raster) for raster in rasters], []
+    for index, raster in enumerate(rasters):
+        earlier = [other for other in range(index) if addresses[other] == addresses[index]]
+        if earlier:
+            decisions.append(f"{os.path.basename(raster.path)} was given twice and counts once. AS_IS keeps both.")
+        # BANDS may have left out some of the input's bands, which this then adds.
+        if not earlier or (earlier == [0] and 0 < len(set(source.bands)) < len(raster.bands)):
+            kept.append(raster)
+    return kept
+
+
+def _each_band_once(stack: Stack) -> Stack:
+    first = _address(stack.rasters[0])
+    again = [index for index, raster in enumerate(stack.rasters) if index and _address(raster) == first]
+    chosen = {layer.number for layer in stack.layers if layer.raster == 0}
+    kept = [i for i, layer in enumerate(stack.layers) if not (layer.raster in again and layer.number in chosen)]
+    return stack.with_bands(kept)
+
+
+def _as_measured(raster: Raster, decisions: list[str]) -> Raster:
+    name, factor = os.path.basename(raster.path), raster.reflectance_factor
+    if factor != 1:
+        decisions.append(f"{name} was divided by its header's reflectance scale factor, {factor:g}. AS_IS leaves it.")
+        return replace(raster, bands=tuple(replace(band, divisor=factor) for band in raster.bands))
+    expanded = raster if file_names_quality(raster.path) else expand_palette(raster)
+    if expanded is not raster:
+        decisions.append(f"The colour table of {name} was expanded to red, green and blue. AS_IS uses its indices.")
+    return expanded
+
+
+def _named(rasters: list[Raster]) -> list[Raster]:
+    """Bands that their descriptions do not tell apart take their files' names. Known sensors give wavelengths."""
+    files = [os.path.basename(raster.path.rstrip("/\\")) for raster in rasters]
+    shared = Counter(raster.bands[0].name for raster in rasters if len(raster.bands) == 1)
+    names, file_names = [], []
+    for raster, file in zip(rasters, files):
+        single = sum(not band.is_alpha for band in raster.bands) == 1
+        file = file if is_file_name(file) else f"{file}.img"  # the ending is what marks a name as a file's
+        for band in raster.bands:
+            unnamed = says_nothing(band.name) or (shared[band.name] > 1 and not identify(band.name).code)
+            if unnamed and (len(rasters) > 1 or (single and identify(file).code)):
+                names.append(file if single else f"{file}:{band.number}")
+            else:
+                names.append(band.name)
+            file_names.append(file if single else "")
+    found = iter(zip(names, known_wavelengths(names, file_names)))
+    return [
+        replace(
+            raster,
+            bands=tuple(
+                replace(band, name=name, wavelength=band.wavelength or wavelength)
+                for band, (name, wavelength) in zip(raster.bands, found)
+            ),
+        )
+        for raster in rasters
+    ]
+
+
+def _mask_raster(source: Source, warnings: list[str]) -> Screen | None:
+    if source.mask_raster is None:
+        return None
+    raster = describe(as_layer(source.mask_raster))
+    screen = Screen(raster) if source.as_is else as_screen(raster)
+    if not (source.as_is or screen.code):
+        values = sample_values(raster, 1)
+        if 2 <= sum(values != 0) <= 12 and values.min() == 0:
+            warnings.append(
+                f"MASK_RASTER has the values {', '.join(f'{value:g}' for value in values)}, and all but 0 were kept. "
+                "If it is a cloud mask, end its name with SCL, Fmask or QA_PIXEL to have it decoded."
+            )
+    return screen

@@ -1,0 +1,109 @@
+"""A product as its metadata describes it, and as one raster of reflectance."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from rasterio.windows import Window
+
+from ...errors import SruscError
+from ..files import on_disk
+from ..quality import Code, Screen
+from ..raster import Raster, describe
+from ..resample import read_onto, require_overlap
+from ..source import Layer
+from .sensors import Sensor
+
+STORED_FILL = 0  # in every product's bands
+
+
+@dataclass(frozen=True)
+class ProductBand:
+    code: str  # the sensor's
+    name: str  # the product's
+    path: str  # empty if the file is not there
+    wavelength: float
+    scale: float  # from stored values to reflectance
+    offset: float
+
+
+@dataclass(frozen=True)
+class Quality:
+    path: str
+    code: Code
+    numbers: tuple[int, ...] = (1,)
+
+
+@dataclass(frozen=True)
+class Product:
+    title: str  # such as "Landsat 8 OLI Level-2"
+    quantity: str  # which reflectance it holds
+    metadata: str
+    sensor: Sensor
+    bands: tuple[ProductBand, ...]
+    quality: Quality | None
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class ProductRaster(Raster):
+    """A product's band files on the grid of the finest. Clouds are left to `screen`."""
+
+    product: Product
+    parts: tuple[Raster, ...]  # one for each band
+    screen: Screen | None
+
+    @contextmanager
+    def open(self) -> Iterator[list[Any]]:
+        with ExitStack() as held:
+            yield [held.enter_context(part.open()) for part in self.parts]
+
+    def read(self, dataset: Any, numbers: Sequence[int], window: Window, out: np.ndarray) -> None:
+        for number, plane in zip(numbers, out):
+            read_onto(self.parts[number - 1], dataset[number - 1], [1], self.grid, window, plane[None])
+
+
+def _part(band: ProductBand, layer: Layer, nodata: float | None) -> Raster:
+    raster = describe(Layer(band.path, layer.crs), nodata)
+    stored = raster.bands[0]
+    if np.dtype(stored.dtype).kind not in "iu":
+        raise SruscError(
+            f"{band.path} holds fractions, so it is not the file that the product's metadata describes. "
+            "Download the product again, or give its band files as INPUT and EXTRA_INPUTS."
+        )
+    stored = replace(stored, name=band.name, wavelength=band.wavelength, scale=band.scale, offset=band.offset)
+    return replace(raster, bands=(replace(stored, fills=tuple({STORED_FILL, *stored.fills})),))
+
+
+def open_product(product: Product, layer: Layer, nodata: float | None = None) -> ProductRaster:
+    """Sizes and positions are those of the band files, whatever the metadata says."""
+    present = tuple(band for band in product.bands if band.path)
+    if not present:
+        raise SruscError(
+            f"{product.metadata} has none of its reflectance bands beside it. "
+            "Download the whole product, and keep its files together under their own names."
+        )
+    if absent := [band.name for band in product.bands if not band.path]:
+        warning = f"The product lacks the files of {', '.join(absent)}. Its other bands were used."
+        product = replace(product, bands=present, warnings=(*product.warnings, warning))
+    parts = tuple(_part(band, layer, nodata) for band in present)
+    finest = max(parts, key=lambda part: part.grid.width * part.grid.height)
+    screen, quality = None, product.quality
+    if quality:
+        screen = Screen.decoding(describe(Layer(quality.path, layer.crs)), quality.code, quality.numbers)
+    rasters = [*parts, *([screen.raster] if screen else [])]
+    for raster in rasters:
+        require_overlap(raster, finest.grid)
+    files = [layer.path, on_disk(product.metadata), *(name for raster in rasters for name in raster.files)]
+    whole = {
+        "path": layer.path.rstrip("/\\"),
+        "bands": tuple(replace(part.bands[0], number=number) for number, part in enumerate(parts, 1)),
+        # A block of the finest grid may straddle four of a coarser file.
+        "block_bytes": sum(raster.block_bytes * (1 if raster.grid == finest.grid else 4) for raster in rasters),
+        "files": tuple(dict.fromkeys(files)),
+    }
+    return ProductRaster(**{**vars(finest), **whole}, product=product, parts=parts, screen=screen)

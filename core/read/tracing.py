@@ -1,0 +1,54 @@
+"""Finding every pixel of a collar whose value is known."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+from rasterio.windows import Window, intersection
+
+from ..progress import Progress
+from ..runtime.workers import Workers
+from .collar import Runs, distance
+from .stack import Stack
+from .windows import within
+
+RINGING = 16  # pixels over which lossy compression disturbs a flat area: one JPEG block of colour
+
+
+def _with_ringing(apart: np.ndarray, tolerance: float) -> np.ndarray:
+    """The fill, and near it what is closer to fill than to the image beside it. Ringing grows with that contrast."""
+    from scipy.ndimage import maximum_filter, median_filter, minimum_filter
+
+    flat = apart <= tolerance
+    if flat.all() or not flat.any():
+        return flat
+    near = maximum_filter(minimum_filter(flat, 3), 2 * RINGING - 1)
+    beside = maximum_filter(median_filter(apart, 3), RINGING - 1)
+    return flat | (near & (apart < np.minimum(0.3 * beside, 20 * tolerance)))
+
+
+def _runs_in_block(stack: Stack, fill: np.ndarray, tolerance: float, block: Window) -> Runs:
+    parts, whole, halo = [], stack.window, RINGING if tolerance else 0
+    with stack.reader() as read:
+        for piece in stack.pieces(block):
+            wider = Window(piece.col_off - halo, piece.row_off - halo, piece.width + 2 * halo, piece.height + 2 * halo)
+            wider = intersection(wider, Window(0, 0, whole.width, whole.height))
+            apart = distance(read(wider), fill)
+            marked = (_with_ringing(apart, tolerance) if tolerance else apart == 0)[within(piece, wider)]
+            placed = Window(piece.col_off + whole.col_off, piece.row_off + whole.row_off, piece.width, piece.height)
+            parts.append(Runs.of(marked, placed, stack.rasters[0].grid.width))
+    return Runs.joined(parts)
+
+
+def trace(stack: Stack, fill: np.ndarray, tolerance: float, workers: Workers, progress: Progress) -> Runs:
+    """All fill that is connected to the edge, directly or through missing pixels. This reads the bands once.
+
+    With a `tolerance`, the `distance` by which a flat area may have changed, its ringing is taken too.
+    """
+    blocks, parts = stack.blocks(), []
+    find = partial(_runs_in_block, stack, fill, tolerance)
+    for done, runs in enumerate(workers.at_most(stack.task_limit).map(find, blocks, progress), 1):
+        parts.append(runs)
+        progress.advance(done / len(blocks))
+    return Runs.joined(parts).reaching(stack.window)

@@ -1,0 +1,144 @@
+"""ENVI headers, beside raw data and beside other formats."""
+
+import gzip
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from reading import prepared
+
+from helpers import CUBE, write
+from srusc import Source, SruscError
+from srusc.core.read.envi import band_list, parse_header
+from srusc.core.read.files import decode_text
+from srusc.core.read.wavelengths import nanometres, wavelength_in
+
+SIZES = "ENVI\nsamples = 30\nlines = 24\nbands = 6\ndata type = 12\ninterleave = bsq\nbyte order = 0\n"
+NANOMETRES = np.array([450, 550, 650, 850, 1600, 2200.0])
+DATA = CUBE.astype("<u2").tobytes()
+
+
+def listed(name, values):
+    return f"{name} = {{{', '.join(map(str, values))}}}\n"
+
+
+def envi(more="", data="cube.img"):
+    Path(data).write_bytes(DATA)
+    Path("cube.hdr").write_text(SIZES + more, encoding="utf-8")
+    return "cube.hdr"
+
+
+@pytest.mark.parametrize(
+    ("units", "values"),
+    [
+        *((units, NANOMETRES) for units in ("Nanometers", "nm", "Unknown")),
+        *((units, NANOMETRES / 1e3) for units in ("Micrometers", "um", "µm", "microns", "Unknown")),
+        *((units, NANOMETRES / 1e6) for units in ("Millimeters", "mm")),
+        *((units, NANOMETRES / 1e7) for units in ("Centimeters", "cm")),
+        *((units, NANOMETRES / 1e9) for units in ("Meters", "m")),
+        ("Angstroms", NANOMETRES * 10),
+        ("Wavenumber", 1e7 / NANOMETRES),
+        ("GHz", 2.99792458e8 / NANOMETRES),
+        ("MHz", 2.99792458e11 / NANOMETRES),
+    ],
+)
+def test_every_unit_of_wavelength(units, values):
+    found = prepared(envi(f"wavelength units = {units}\n" + listed("wavelength", values)))
+    assert found.wavelengths == pytest.approx(NANOMETRES)
+
+
+def test_what_is_no_wavelength():
+    assert nanometres(3, "Index") is None and wavelength_in("B04_10m") is None and wavelength_in("2015-07-11") is None
+    assert (wavelength_in("band 1 (418.24 Nanometers)"), wavelength_in("red 0.66um")) == (418.24, 660)
+
+
+def test_comments_inside_lists():
+    found = prepared(
+        envi(
+            "wavelength = {450, 550,\n; 999, and a stray }\n650, 850, ; infrared, from here\n1600, 2200}\n"
+            "band names = {a, b,\n  ; x, y\nc, d, e, f}\nbbl = {1, 1,\n;0, 0\n1, 0, 1, 1}\n"
+            "map info = {UTM, 1, 1,\n; corner, then size\n500000, 5800000, 10, 10, 33, North, WGS-84}\n"
+        )
+    )
+    assert found.wavelengths == [450, 550, 650, 1600, 2200] and found.names == list("abcef")
+    assert found.stack.grid.transform[:6] == (10, 0, 500_000, 0, -10, 5_800_000)
+
+
+def test_gains_and_the_reflectance_scale_factor():
+    path = envi(f"reflectance scale factor = 1e4\ndata ignore value = {CUBE[0, 0, 0]}\n")
+    np.testing.assert_allclose(prepared(path).values, np.where(CUBE[0, 0, 0] == CUBE, np.nan, CUBE / 1e4), rtol=1e-6)
+    assert np.nanmax(prepared(Source(path, as_is=True)).values) == CUBE.max()
+    path = envi(listed("Data Gain Values", [2] * 6) + listed("data offset values", [-5] * 6))
+    assert np.array_equal(prepared(path).values, CUBE * 2.0 - 5)
+
+
+@pytest.mark.parametrize("data", ["cube", "cube.rfl", "cube.BIL", "cube.int16"])
+def test_the_data_file_may_have_any_extension(data):
+    for other in ("cube.sta", "cube.png", "cube.log"):
+        Path(other).write_text("something else")
+    for path in (envi(data=data), data):
+        assert np.array_equal(prepared(path).values, CUBE)
+
+
+def test_a_header_with_no_data_or_several_is_refused():
+    envi(data="cube.one"), envi(data="cube.two")
+    with pytest.raises(SruscError, match=r"several \(cube.one, cube.two\)"):
+        prepared("cube.hdr")
+    with pytest.raises(SruscError, match="has no data files"):
+        prepared(Path("cube.hdr").rename("other.hdr"))
+
+
+@pytest.mark.parametrize(("header", "encoding"), [("cube.hdr", "utf-8"), ("cube.tif.hdr", "utf-8-sig")])
+def test_a_header_beside_a_tiff(header, encoding):
+    write("cube.tif", np.where(np.arange(30) == 9, 7, CUBE).astype("u2"))
+    more = "file type = TIFF\ndata ignore value = 7\n" + listed("bbl", [1, 0, 1, 1, 1, 1])
+    Path(header).write_text(SIZES + more + listed("wavelength", NANOMETRES), encoding=encoding)
+    for path in ("cube.tif", header):
+        found = prepared(path)
+        assert found.wavelengths == [450, 650, 850, 1600, 2200] and found.missing.sum() == 24
+        assert found.stack.grid.crs
+
+
+def test_a_namesakes_header_is_not_the_tiffs():
+    envi("reflectance scale factor = 10000\n")
+    assert np.array_equal(prepared(write("cube.tif", CUBE)).values, CUBE)
+
+
+@pytest.mark.parametrize("name", ["/vsizip/a.zip/in/cube.img", "/vsizip/a.zip/in/cube.hdr", "zip://a.zip!in/cube.img"])
+def test_a_short_data_file_in_a_zip_is_refused(name, tmp_path):
+    def zipped(data, archive):
+        with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED) as out:
+            out.writestr("in/cube.hdr", SIZES + listed("BBL", [1, 1, 1, 1, 1, 0]))
+            out.writestr("in/cube.img", data)
+        return name.replace("a.zip", str(tmp_path / archive))
+
+    assert np.array_equal(prepared(zipped(DATA, "whole.zip")).values, CUBE[:5])
+    with pytest.raises(SruscError, match="truncated: its header describes 8,640 bytes and it has 8,000"):
+        prepared(zipped(DATA[:8000], "short.zip"))
+
+
+def test_a_short_gzipped_data_file_is_refused():
+    path = envi("file compression = 1\n", "whole.img")
+    Path("cube.img").write_bytes(gzip.compress(DATA))
+    assert np.array_equal(prepared(path).values, CUBE)
+    Path("cube.img").write_bytes(gzip.compress(DATA)[:-900])
+    with pytest.raises(SruscError, match="truncated"):
+        prepared(path)
+
+
+@settings(max_examples=100)
+@given(
+    entries=st.lists(
+        st.tuples(st.integers(0, 9999), st.sampled_from(["", " ", "\n", "\n ; a, {b} = c\n"])), min_size=1
+    ),
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"]),
+    newline=st.sampled_from(["\n", "\r\n", "\r"]),
+)
+def test_any_layout_of_a_list(entries, encoding, newline):
+    text = "ENVI\n Wave  Length\t={" + ",".join(f"{gap}{value}" for value, gap in entries) + "}\nnext = é\n"
+    fields = parse_header(decode_text(text.replace("\n", newline).encode(encoding)))
+    assert band_list(fields, "wave length", len(entries)) == [str(value) for value, _ in entries]
+    assert fields["next"] == "é" and len(fields) == 2
