@@ -1,0 +1,86 @@
+"""srusc:importproduct"""
+
+from __future__ import annotations
+
+import os
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingContext,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterRasterDestination,
+)
+
+from .support import parameters
+from .support.base import SruscAlgorithm
+from .support.inputs import keep_clouds
+from .support.run import Run
+
+_EXTENSIONS = ["vrt", "tif", "tiff"]
+
+
+class _ProductPath(QgsProcessingParameterFile):
+    """A file to the dialog's browser, but a folder may be typed or dropped too."""
+
+    def clone(self) -> _ProductPath:
+        return _ProductPath(self)
+
+    def checkValueIsAcceptable(self, value: Any, context: QgsProcessingContext | None = None) -> bool:
+        return bool(value) if isinstance(value, str) else bool(super().checkValueIsAcceptable(value, context))
+
+
+class _VirtualOrCopy(QgsProcessingParameterRasterDestination):
+    """The provider's other rasters are all GeoTIFFs."""
+
+    def clone(self) -> _VirtualOrCopy:
+        return _VirtualOrCopy(self)
+
+    def defaultFileExtension(self) -> str:
+        return _EXTENSIONS[0]
+
+    def supportedOutputRasterLayerExtensions(self) -> list[str]:
+        return _EXTENSIONS
+
+    def createFileFilter(self) -> str:
+        return parameters.tr("Virtual rasters (*.vrt);;GeoTIFF files (*.tif *.tiff)")
+
+    def isSupportedOutputValue(self, value: Any, context: QgsProcessingContext) -> tuple[bool, str]:
+        return True, ""  # the run names what is wrong with an extension
+
+
+class ImportProduct(SruscAlgorithm):
+    ID = "importproduct"
+    TITLE = "Import satellite product"
+    TAGS = "landsat, sentinel, safe, mtl, reflectance, cloud mask, stack bands, true colour"
+    HELP = """Turns a downloaded Landsat or Sentinel-2 product into one raster of reflectance, with clouds as nodata.
+
+        It reads Landsat 4 to 9 Collection 2, levels 1 and 2, and Sentinel-2 levels 1C and 2A. Archives need no
+        unpacking. The raster opens in true colour and is ready for "Cluster raster".
+
+        A .vrt output copies nothing, so keep the product where it is. A .tif output is a copy that stands alone
+        and is quicker to cluster."""
+
+    def definitions(self) -> list[Any]:
+        return [
+            parameters.define(
+                _ProductPath,
+                "INPUT",
+                "Product",
+                "Landsat's .tar, folder or MTL file; or Sentinel-2's .zip, .SAFE folder or MTD_MSIL file.",
+                fileFilter=parameters.tr("Products (*.zip *.tar *MTL.txt *MTL.xml MTD_MSIL*.xml);;All files (*.*)"),
+            ),
+            keep_clouds(advanced=False),
+            parameters.define(
+                _VirtualOrCopy, "OUTPUT", "Reflectance", "A .vrt that points at the product, or a .tif that copies it."
+            ),
+            parameters.number_output("CLOUD_SHARE", "Share that is cloud or cloud shadow"),
+        ]
+
+    def work(self, run: Run) -> dict[str, Any]:
+        from ..core.jobs.import_product import import_product
+
+        product, output = run.file("INPUT"), run.output("OUTPUT") or ""
+        result = import_product(product, output, keep_clouds=run.flag("KEEP_CLOUDS"), progress=run.progress)
+        if run.context.willLoadLayerOnCompletion(output):
+            run.context.layerToLoadOnCompletionDetails(output).name = os.path.basename(product.rstrip("/\\"))
+        return {"CLOUD_SHARE": result.cloud_share}
