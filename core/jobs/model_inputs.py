@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..model.bands import BandLayout
+from ..model.bands import BandLayout, FirstReleaseLayout
 from ..model.clusters import Model
 from ..progress import Progress
 from ..read.image import open_image
@@ -23,7 +23,7 @@ _SHARE = 0.2  # of the usual probes, which is enough to check the values
 
 def prepare_for_model(stack: Stack, model: Model, resources: Resources, progress: Progress) -> Stack:
     """The stack that gives the model's bands in the model's order."""
-    if model.layout.first_release:
+    if isinstance(model.layout, FirstReleaseLayout):
         stack = _as_first_release(stack, model.layout)
     elif len(model.layout.selected) == 1 and isinstance(stack.rasters[0], ColourRaster):
         stack = open_image(stack.source, as_first_release=True)  # the model was fitted on indices

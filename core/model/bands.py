@@ -99,4 +99,7 @@ class BandLayout:
     bands: tuple[Band, ...]  # those used
     selected: tuple[int, ...]  # positions that the user chose, dropped bands included
     band_count: int  # bands in the inputs, alpha bands aside
-    first_release: bool = False  # saved by SRUSC 1.0, whose models must go on seeing files as it read them
+
+
+class FirstReleaseLayout(BandLayout):
+    """Of a model saved by SRUSC 1.0, which must go on seeing files as that release read them."""

@@ -1,7 +1,6 @@
 """netCDF and HDF cubes in any order of axes."""
 
 import itertools
-import subprocess
 
 import numpy as np
 import pytest
@@ -80,8 +79,6 @@ def test_four_axes_with_rows_first_are_refused():
         prepared(netcdf4(("time", "downtrack", "crosstrack", "bands"), CUBE.transpose(1, 2, 0)[None].repeat(2, 0)))
 
 
-def test_hdf4_with_bands_last():
-    subprocess.run(
-        ["gdal_translate", "-q", "-of", "HDF4Image", netcdf3(("band", "y", "x"), CUBE), "in.hdf"], check=True
-    )
+def test_hdf4():
+    gdal.Translate("in.hdf", netcdf3(("band", "y", "x"), CUBE), format="HDF4Image")
     assert np.array_equal(prepared("in.hdf").values, prepared("in.nc").values)
