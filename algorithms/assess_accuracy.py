@@ -52,7 +52,9 @@ class AssessAccuracy(SruscAlgorithm):
             ),
             unlabelled,
             parameters.report_output("Each class's accuracy and area, and the confusion matrix."),
-            parameters.areas_output("A table of each class's mapped and estimated hectares, with the 95% margin."),
+            parameters.areas_output(
+                "Estimated areas", "A table of each class's mapped and estimated hectares, with the 95% margin."
+            ),
             parameters.number_output("OVERALL_ACCURACY", "Overall accuracy"),
             parameters.number_output("AVERAGE_ACCURACY", "Average accuracy"),
             parameters.number_output("KAPPA", "Kappa"),

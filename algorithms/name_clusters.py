@@ -28,7 +28,7 @@ class NameClusters(SruscAlgorithm):
             *vector_reference(optional=False),
             colour_field(),
             parameters.raster_output("OUTPUT", "Land cover", "The named map, as a GeoTIFF with a legend."),
-            parameters.areas_output("A table of each class's hectares, share and pixels."),
+            parameters.areas_output("Areas", "A table of each class's hectares, share and pixels."),
         ]
 
     def work(self, run: Run) -> dict[str, Any]:

@@ -72,8 +72,8 @@ def report_output(text: str) -> Definition:
     return file_output("REPORT", "Report", text, "HTML files (*.html)", by_default=True)
 
 
-def areas_output(text: str) -> Definition:
-    return file_output("AREAS", "Areas", text, "CSV files (*.csv)", by_default=True)
+def areas_output(title: str, text: str) -> Definition:
+    return file_output("AREAS", title, text, "CSV files (*.csv)", by_default=True)
 
 
 def confidence_output() -> Definition:

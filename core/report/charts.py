@@ -49,9 +49,9 @@ class Axes:
             frame.append(tag("text", f"{value:.6g}", x=self.left - 7, y=self.y(value) + 4, text_anchor="end"))
         free = -np.inf
         for at, text in x_ticks:
-            if self.x(at) - 3.6 * len(text) >= free:
+            if self.x(at) - 3.3 * len(text) >= free:
                 frame.append(tag("text", text, x=self.x(at), y=bottom + 16, text_anchor="middle"))
-                free = self.x(at) + 3.6 * len(text) + 2
+                free = self.x(at) + 3.3 * len(text) + 2
         frame.append(tag("text", x_title, x=(self.left + right) / 2, y=self.height - 6, text_anchor="middle"))
         if y_title:
             frame.append(

@@ -76,8 +76,10 @@ def _channels(bands: Sequence[Band], spectra: np.ndarray) -> tuple[list[int], st
         return list(range(count)), assumed
     if count <= 3:
         return [[0, 0, 0], [0, 1, 1], [0, 1, 2]][count - 1], _FALSE
-    if count <= 13:  # a satellite, from blue upwards
+    if count <= 10:  # a satellite, from blue upwards
         return [2, 1, 0, 3 if count <= 7 else 6], assumed
+    if count <= 13:  # all the bands of Landsat 8 or Sentinel-2, whose first is violet
+        return [3, 2, 1, 4 if count == 11 else 7], assumed
     if count <= 150:  # a spectrometer that ends in the near infrared
         return [count // 2, count * 3 // 10, count // 8, count * 7 // 8], assumed
     return [count * 5 // 8, count // 4, count // 10], _FALSE  # one that goes on to 2500 nm

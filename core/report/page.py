@@ -32,9 +32,11 @@ img{display:block;width:100%;background:#eef0f2}
 display:flex;flex-direction:column}
 .card header{display:flex;justify-content:space-between;align-items:baseline;gap:1em}
 .card h3{margin:0;font-size:1.1em}.card p{margin:.15em 0;font-size:.93em}.card svg{width:100%}
+.card svg text{font-size:10.5px}
 .card footer{margin-top:auto;padding-top:.5em}
 .facts{display:grid;grid-template-columns:1fr 3fr;gap:6px;align-items:center}.facts img{outline:1px solid #dde1e5}
-.chips{display:grid;grid-template-columns:repeat(4,1fr);gap:6px;margin-bottom:.4em}.chip{position:relative}
+.chips{display:grid;grid-template-columns:repeat(4,1fr);gap:6px;margin-bottom:.4em}
+.chip{position:relative;overflow:hidden;border-radius:3px}
 .chip i{position:absolute;width:22%;height:22%;margin:-11%;border:2px solid #fff;border-radius:50%;
 box-shadow:0 0 0 1px #0009}
 """
