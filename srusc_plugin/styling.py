@@ -91,7 +91,7 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
         self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> None:
         draw(layer, self._look)
-        if self._look.kind == "image" or not self._look.visible:
+        if self._look.kind != "confidence":
             # Once every output is in the Layers panel, which newer QGIS fills only after this call.
             QTimer.singleShot(0, partial(_arrange, layer.id(), self._look))
         if self in _WAITING:
@@ -99,11 +99,13 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
 
 
 def _arrange(layer_id: str, look: Look) -> None:
-    """An image becomes the active layer, which is the one that dialogs offer as their input."""
+    """The main output becomes the active layer, which is the one that dialogs offer as their input."""
     node = QgsProject.instance().layerTreeRoot().findLayer(layer_id)
     if node is not None:
         node.setItemVisibilityChecked(look.visible)
-        if look.kind == "image" and qgis.utils.iface is not None:
+        node.setExpanded(False)  # a new renderer folds the legend without telling its node
+        node.setExpanded(look.visible and look.kind == "classes")
+        if look.visible and qgis.utils.iface is not None:
             qgis.utils.iface.setActiveLayer(node.layer())
 
 

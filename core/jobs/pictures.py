@@ -42,7 +42,7 @@ def take_pictures(
     """`ids` are the classes of the scene's components, and `colours` those of classes 1, 2 and so on."""
     box = surveyed.box
     whole = box.height * box.width <= min(_MOST_PIXELS, _MOST_VALUES / len(stack.layers))
-    step = 1 if whole else _lattice_step(surveyed)
+    step = 1 if whole else surveyed.stride
     corner = np.array([box.row_off, box.col_off]) // step * step
     rows, width = range(corner[0], box.row_off + box.height, step), box.col_off + box.width - corner[1]
     strips = [box] if whole else [Window(corner[1], row, width, 1) for row in rows]
@@ -91,13 +91,6 @@ def _turned(chip: Chip, grid: Grid) -> Chip:
 def ground_aspect(grid: Grid, height: int, width: int) -> float:
     a, b, _, d, e, _ = grid.transform[:6] if grid.transform else (1, 0, 0, 0, 1, 0)
     return float(width * np.hypot(a, d) / (height * np.hypot(b, e)))
-
-
-def _lattice_step(surveyed: Survey) -> int:
-    """The commonest distance between neighbouring probes."""
-    steps = np.abs(np.diff(surveyed.places[:20_000], axis=0)).max(axis=1, initial=1)
-    commonest = int(np.bincount(steps, minlength=1).argmax())
-    return max(commonest, int(np.sqrt(surveyed.box.height * surveyed.box.width / _MOST_PIXELS)), 1)
 
 
 def _square(spot: np.ndarray, side: int, first: np.ndarray, last: np.ndarray) -> tuple[Window, tuple[float, float]]:

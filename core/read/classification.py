@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -13,6 +13,9 @@ from rasterio.windows import Window
 from ..errors import SruscError
 from ..progress import Progress
 from ..runtime.workers import Workers
+from .grid import Grid, reproject
+from .raster import Raster
+from .shapes import full_turn, longitudes
 from .source import RasterLike, Source
 from .stack import Stack, open_stack
 
@@ -22,7 +25,24 @@ MOST_CLASSES = 1000
 def open_classes(raster: RasterLike, *others: RasterLike) -> Stack:
     """The first band of a classification and, on its grid, that of one other."""
     stack = open_stack(Source(raster, bands=[1], extra=others))
-    return stack.with_bands(range(1 + len(others)))
+    rasters = [stack.rasters[0], *(_found_from_either_side(other, stack.grid) for other in stack.rasters[1:])]
+    return replace(stack, rasters=tuple(rasters)).with_bands(range(1 + len(others)))
+
+
+class _PastTheAntimeridian(Grid):
+    """A grid whose longitudes run on past 180 degrees, where no reprojection would look for them."""
+
+    def to_pixels(self, xs: np.ndarray, ys: np.ndarray, crs: str) -> tuple[np.ndarray, np.ndarray]:
+        xs, ys = reproject(xs, ys, crs or self.map_crs, self.map_crs)
+        middle, turn = np.mean(longitudes(self)), full_turn(self.map_crs)
+        return super().to_pixels(xs + turn * np.rint((middle - xs) / turn), ys, "")
+
+
+def _found_from_either_side(raster: Raster, other: Grid) -> Raster:
+    grid, turn = raster.grid, full_turn(raster.grid.map_crs)
+    if turn and grid.located and grid != other and np.abs(longitudes(grid)).max() > turn / 2:
+        return replace(raster, grid=_PastTheAntimeridian(**vars(grid)))
+    return raster
 
 
 def require_classes(values: Iterable[float], path: str) -> None:

@@ -68,10 +68,16 @@ def _densified(ring: np.ndarray) -> np.ndarray:
     return np.stack([np.interp(at, np.arange(len(ring)), axis) for axis in ring.T], axis=1)
 
 
-def _full_turn(crs: str) -> float:
+def full_turn(crs: str) -> float:
     """360 degrees in the units of a CRS of longitudes and latitudes; 0 for any other."""
     parsed = parse_crs(crs) if crs else None
     return round(2 * math.pi / parsed.units_factor[1], 6) if parsed and parsed.is_geographic else 0.0
+
+
+def longitudes(grid: Grid) -> tuple[float, float]:
+    """The western and eastern edge of a grid in such a CRS."""
+    corners = grid.to_map(np.array([0, 0, grid.width, grid.width]), np.array([0, grid.height] * 2))[0]
+    return corners.min(), corners.max()
 
 
 def _unwrapped(ring: np.ndarray, turn: float) -> np.ndarray:
@@ -106,7 +112,7 @@ def _beside_the_grid(rings: list[np.ndarray], west: float, east: float, turn: fl
 def _split(shapes: Shapes) -> tuple[np.ndarray, list[int], list[tuple[list[np.ndarray], int]]]:
     """The points, their owners, and the polygons with theirs."""
     points, point_owners, polygons = [], [], []
-    turn = _full_turn(shapes.crs)
+    turn = full_turn(shapes.crs)
     for owner, geometry in enumerate(shapes.geometries):
         for kind, coordinates in _parts(geometry):
             if kind == "Point":
@@ -138,15 +144,14 @@ def _moved(
 
 
 def place(shapes: Shapes, grid: Grid) -> Placed:
-    crs, turn = shapes.crs, _full_turn(grid.map_crs) if grid.located else 0.0
+    crs, turn = shapes.crs, full_turn(grid.map_crs) if grid.located else 0.0
     if not grid.map_crs:  # the shapes are then in the raster's own coordinates, whatever they claim
         shapes, crs = replace(shapes, crs=""), ""
     points, point_owners, polygons = _split(shapes)
     if turn:
         if crs:
             points, polygons = _moved(points, polygons, partial(reproject, source=crs, target=grid.map_crs))
-        corners = grid.to_map(np.array([0, 0, grid.width, grid.width]), np.array([0, grid.height] * 2))[0]
-        west, east, crs = corners.min(), corners.max(), ""
+        (west, east), crs = longitudes(grid), ""
         points[:, 0] += turn * np.rint(((west + east) / 2 - points[:, 0]) / turn)
         polygons = [(copy, owner) for rings, owner in polygons for copy in _beside_the_grid(rings, west, east, turn)]
     points, polygons = _moved(points, polygons, partial(grid.to_pixels, crs=crs))

@@ -47,11 +47,11 @@ class Axes:
         for value in round_steps(*self.y_range, max(3, self.height // 55)):
             frame.append(tag("line", x1=self.left, x2=right, y1=self.y(value), y2=self.y(value), stroke="#e9ebee"))
             frame.append(tag("text", f"{value:.6g}", x=self.left - 7, y=self.y(value) + 4, text_anchor="end"))
-        free = -np.inf
+        free = 0.0
         for at, text in x_ticks:
-            if self.x(at) - 3.3 * len(text) >= free:
+            if free + 3.3 * len(text) <= self.x(at) <= self.width - 3.3 * len(text):
                 frame.append(tag("text", text, x=self.x(at), y=bottom + 16, text_anchor="middle"))
-                free = self.x(at) + 3.3 * len(text) + 2
+                free = self.x(at) + 3.3 * len(text) * 1.1
         frame.append(tag("text", x_title, x=(self.left + right) / 2, y=self.height - 6, text_anchor="middle"))
         if y_title:
             frame.append(

@@ -49,8 +49,9 @@ def choose_composite(bands: Sequence[Band], spectra: np.ndarray) -> Composite:
     low, middle, high = np.transpose([np.percentile(c, (0.5, 50, 99.5)) if len(c) else (0, 0, 1) for c in columns])
     spans = (high - low)[:3]
     if kind != _FALSE and spans.max() < 3 * spans.min():
-        # One gain keeps the hues. Each band's own origin takes off the haze, which a photograph has lost already.
-        low[:3] = low.min() if len(bands) == 3 else low[:3]
+        # One gain keeps the hues. Only haze calls for an origin in each band, and a photograph has lost its haze.
+        if len(bands) == 3 or np.ptp(low[:3]) < 0.15 * spans.max():
+            low[:3] = low[:3].min()
         high[:3] = low[:3] + (high - low)[:3].max()
     high = np.where(high > low, high, low + np.maximum(np.abs(low), 1))
     # A scene that is dark but for a few roofs or clouds needs more lift than a bright one.

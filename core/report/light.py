@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 
 from ..model.bands import Band
@@ -14,6 +13,7 @@ _NANOMETRES = {  # least, best and most
     "nir": (760, 850, 920),
     "swir": (1540, 1620, 1760),
 }
+_LONGEST_LABEL, _LONGEST_TITLE = 6, 16
 
 
 def bands_by_light(bands: Sequence[Band]) -> dict[str, int]:
@@ -25,24 +25,33 @@ def bands_by_light(bands: Sequence[Band]) -> dict[str, int]:
             for at, band in enumerate(bands)
             if band.wavelength and least <= band.wavelength <= most
         ]
-        called = re.compile(rf"(?<![a-z]){light}(?![a-z]|.?edge|.?2)", re.IGNORECASE)
-        named = [at for at, band in enumerate(bands) if not band.wavelength and called.search(band.name)]
+        named = [at for at, band in enumerate(bands) if not band.wavelength and _is_called(band, light)]
         if near or named:
             found[light] = min(near)[1] if near else named[0]
     return found
 
 
+def _is_called(band: Band, light: str) -> bool:
+    """As in "red", "B4 red" or "SWIR1"."""
+    return bool({band.identity.code.lower(), band.identity.detail} & {light, f"{light}1", f"{light} 1"})
+
+
 def band_title(band: Band) -> str:
     """Short enough for a caption."""
-    return (
-        band.title
-        if len(band.title) <= 16
-        else f"{band.wavelength:.0f} nm"
-        if band.wavelength
-        else f"band {band.position + 1}"
-    )
+    if len(band.title) <= _LONGEST_TITLE:
+        return band.title
+    return f"{band.wavelength:.0f} nm" if band.wavelength else f"band {band.label}"
 
 
-def band_label(band: Band) -> str:
-    """Short enough for an axis."""
-    return band.name if 0 < len(band.name) <= 10 else str(band.position + 1)
+def axis_labels(bands: Sequence[Band]) -> list[str]:
+    """Short names that tell the bands apart: their own, their codes or their dates, and else their numbers."""
+    dates = [band.identity.date for band in bands]
+    for labels in (
+        [band.name if len(band.name) <= _LONGEST_LABEL else "" for band in bands],
+        [band.label if band.identity.code else "" for band in bands],
+        [f"{date[:4]}-{date[4:6]}-{date[6:8]}" if len(date) >= 8 else date for date in dates],
+        [band.name[: 2 * _LONGEST_LABEL] for band in bands],
+    ):
+        if all(labels) and len(set(labels)) == len(bands):
+            return labels
+    return [str(band.position + 1) for band in bands]

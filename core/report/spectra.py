@@ -8,7 +8,7 @@ import numpy as np
 
 from ..model.bands import Band
 from .charts import Axes, Ticks, round_steps
-from .light import band_label
+from .light import axis_labels
 from .page import Markup
 
 _MOST_NAMED = 16  # bands; more go along an axis of wavelengths or numbers
@@ -24,16 +24,15 @@ class Spectra:
         xs = np.array([band.wavelength if by_wavelength else band.position + 1 for band in bands], float)
         order = np.argsort(xs, kind="stable")
         self._ticks: Ticks
+        labels = axis_labels([bands[at] for at in order])
         if len(bands) <= _MOST_NAMED:
-            labels = [band_label(bands[at]) for at in order]
-            labels = labels if len(set(labels)) == len(labels) else [str(bands[at].position + 1) for at in order]
             self._xs, self._ticks = np.arange(len(bands), dtype=float), list(enumerate(labels))
             self._x_title = f"Band, from {xs.min():.0f} to {xs.max():.0f} nm" if by_wavelength else "Band"
         else:
             self._xs, self._x_title = xs[order], "Wavelength (nm)" if by_wavelength else "Band"
             self._ticks = [(at, f"{at:g}") for at in round_steps(xs.min(), xs.max())]
-            if not by_wavelength and all(band.name for band in bands):
-                self._ticks = [(xs[at], band_label(bands[at])) for at in order[len(bands) // 12 :: len(bands) // 5]]
+            if not (by_wavelength or labels[0].isdigit()):
+                self._ticks = list(zip(self._xs, labels))
         # A hyperspectral curve breaks where bands were dropped, so that it claims nothing there.
         steps = np.diff(self._xs)
         breaks = np.flatnonzero(steps > 4 * np.median(steps)) + 1 if len(bands) > 30 else np.zeros(0, int)

@@ -11,7 +11,7 @@ from typing import Any
 from ..assess.labels import label_key, label_text, without_accents
 from ..errors import SruscError
 from .legend import Colour
-from .palette import spread
+from .palette import least_distance, spread
 
 # Words in English, French, Spanish, Portuguese, German and Italian, without accents. One that ends in *
 # stands for all that start so. The first row with a word of the name wins, so "forested wetland" is wetland.
@@ -23,7 +23,7 @@ _CONVENTIONS = (
     ("5fb8b0", "wetland* marsh* swamp* bog* fen fens peat* mangrove* reed* marais humide* humedal* moor feucht*"),
     ("55555c", "road* street* highway* asphalt* rail* runway* pavement* route* carretera* estrada* strass* strad*"),
     (
-        "c9302c",
+        "f5483a",
         "built* urban* building* town* city cities village* settlement* resident* industr* commercial developed "
         "imperv* artificial* roof* house* housing bati* urbain* ville* ciudad* cidade* edifi* constru* siedlung* "
         "stadt* bebau* gebaude",
@@ -55,6 +55,7 @@ _CONVENTIONS = (
     ),
     ("4daf4a", "veget* green* plant*"),
 )
+_APART = 0.07  # in Oklab: less than between clusters, as a usual colour that moves far is usual no more
 _NEGATIONS = {"non", "not", "no", "nao", "nicht", "sans", "sin", "sem"}
 _OTHERS = "8e5fbf f08a24 f4a6d7 7a1230 c9c2f5 8c5a3c e034c0 ffe1c2".split()  # none suggests water or plants
 _BY_NAME = dict(
@@ -120,5 +121,6 @@ def class_colours(names: Sequence[str], given: Mapping[str, Colour] | None = Non
     repeats = {name for at, name in enumerate(usual) if colours[at] in colours[:at]}
     wishes = {name: usual[name] for name in sorted(usual, key=lambda name: name in repeats)}
     wishes.update({name: _from_hex(digits) for name, digits in others.items()})
-    chosen = {**fixed, **dict(zip(wishes, spread(list(wishes.values()), list(fixed.values()))))}
+    placed = spread(list(wishes.values()), min(_APART, least_distance(len(names))), list(fixed.values()))
+    chosen = {**fixed, **dict(zip(wishes, placed))}
     return [chosen[name] for name in names]

@@ -81,11 +81,11 @@ def _strain(colours: np.ndarray, wish: np.ndarray) -> np.ndarray:
     return steps[:, 0] ** 2 + _CHROMA_WEIGHT * richer**2 + _HUE_WEIGHT * (across + 3 * bluer**2)
 
 
-def spread(wishes: Sequence[Colour], taken: Sequence[Colour] = ()) -> list[Colour]:
-    """Each wish if it keeps its distance from earlier ones and those `taken`; else the nearest colour that does."""
+def spread(wishes: Sequence[Colour], least: float, taken: Sequence[Colour] = ()) -> list[Colour]:
+    """Each wish if it lies `least` from earlier ones and those `taken`; else the nearest colour that does."""
     grid, seen = _choices()
     choices, seen = np.vstack([np.reshape(wishes, (-1, 3)), grid]), np.hstack([oklab(np.array(wishes)), seen])
-    least, room = least_distance(len(wishes) + len(taken)), np.full(len(choices), np.inf)
+    room = np.full(len(choices), np.inf)
     for one in oklab(np.array(taken)).transpose(1, 0, 2):
         room = np.minimum(room, _apart(seen, one))
     chosen = []
@@ -99,7 +99,7 @@ def spread(wishes: Sequence[Colour], taken: Sequence[Colour] = ()) -> list[Colou
 
 def resembling(looks: np.ndarray) -> list[Colour]:
     """Livelier colours like (N, 3) sRGB `looks`, which all give way a little, the first ones least."""
-    (grid, seen), least = _choices(), 1.05 * least_distance(len(looks))
+    (grid, seen), least = _choices(), least_distance(len(looks))
     strains = np.array([_strain(seen[0], wish) for wish in oklab(looks)[0] * (1, _VIVIDNESS, _VIVIDNESS)])
     strains /= np.arange(1, len(looks) + 1)[:, None] ** 0.75
     crowding, chosen = np.zeros(strains.shape), np.full(len(looks), -1)
@@ -107,5 +107,5 @@ def resembling(looks: np.ndarray) -> list[Colour]:
         for index in reversed(range(len(looks))):
             best = np.argmin(strains[index] + stiffness * (crowding.sum(axis=0) - crowding[index]))
             if best != chosen[index]:
-                chosen[index], crowding[index] = best, np.maximum(least - _apart(seen, seen[:, best]), 0) ** 2
-    return spread([(red, green, blue) for red, green, blue in grid[chosen].tolist()])
+                chosen[index], crowding[index] = best, np.maximum(1.05 * least - _apart(seen, seen[:, best]), 0) ** 2
+    return spread([(red, green, blue) for red, green, blue in grid[chosen].tolist()], least)

@@ -66,5 +66,5 @@ def test_classes_of_one_convention_differ_for_every_eye():
     names = ["conifer forest", "mixed forest", "oak forest", "urban", "water", "grass", "x"]
     colours = class_colours(names)
     seen = oklab(np.array(colours))
-    assert min(np.linalg.norm(seen[:, a] - seen[:, b], axis=1).min() for a, b in combinations(range(7), 2)) > 0.1
+    assert min(np.linalg.norm(seen[:, a] - seen[:, b], axis=1).min() for a, b in combinations(range(7), 2)) >= 0.07
     assert [int(np.argmax(colour)) for colour in colours[:6]] == [1, 1, 1, 0, 2, 1]

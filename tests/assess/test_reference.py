@@ -208,6 +208,14 @@ def test_a_map_across_the_antimeridian(west, crs):
     assert assess_accuracy(classes, LabelledShapes(Shapes([world], "EPSG:4326"), [1])).assessed == 720
 
 
+def test_a_reference_raster_across_the_antimeridian():
+    [x], [y] = transform("EPSG:4326", "EPSG:32760", [180], [-16])
+    classes = write("map.tif", TRUTH, crs="EPSG:32760", transform=Affine(10, 0, x - 150, 0, -10, y))
+    around = Affine(0.0001, 0, 179.99, 0, -0.0001, -15.99)
+    truth = write("truth.tif", np.ones((200, 200), np.uint8), crs="EPSG:4326", transform=around)
+    assert assess_accuracy(classes, truth).assessed == 720
+
+
 def test_the_reference_is_never_overwritten():
     Path(geojson("points.json", [point(1, 1)], ["a"])).rename("points.html")
     with pytest.raises(SruscError, match="also an input"):
