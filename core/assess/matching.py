@@ -63,8 +63,12 @@ def match(tally: Tally, names: ClassNames, method: str, progress: Progress) -> M
 def _by_name(tally: Tally, names: ClassNames) -> Matching:
     titles, members = names.merge(tally.values)
     column_of = {label_key(title): column for column, title in enumerate(titles)}
-    keys = enumerate(map(label_key, tally.classes))
-    matches = {row: column_of[key] for row, key in keys if key in column_of}
+    if names.meaningful:  # a value that the legend leaves out has no name, though it is shown by its number
+        column_of = {key: column_of[key] for key in map(label_key, names.by_value.values()) if key in column_of}
+    matches = {}
+    for row, (name, number) in enumerate(zip(tally.classes, tally.numbers)):
+        if known := [column_of[key] for key in (label_key(name), str(number)) if key in column_of]:
+            matches[row] = known[0]
     counts = tally.counts @ (members[:, None] == np.arange(len(titles)))
     unnamed = np.zeros(len(titles), bool)
     unnamed[members] = [not is_class_name(names.by_value.get(value)) for value in tally.values]
@@ -120,7 +124,7 @@ def _why_values_are_codes(tally: Tally, names: ClassNames, agree_best: bool) -> 
     if names.ours or not values & numbers:
         return ""
     if names.meaningful:
-        coded = numbers <= set(names.by_value) and tally.classes == [str(number) for number in tally.numbers]
+        coded = numbers <= values | set(names.by_value) and tally.classes == [str(number) for number in tally.numbers]
         return "the reference holds numbers from the map's legend" if coded else ""
     if any(map(label_key, names.by_value.values())) and not agree_best:
         return ""  # "Class 1", "Class 2" and so on

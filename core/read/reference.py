@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Literal, Union
 
@@ -64,7 +64,7 @@ def tally_raster(
     stack: Stack, reference: RasterLike, unlabelled: Unlabelled, by_value: bool, workers: Workers, progress: Progress
 ) -> Tally:
     """`unlabelled` is a value that, like nodata, means no label. Unless `by_value`, names make the classes."""
-    layer = as_layer(reference)
+    layer = replace(as_layer(reference), path=stack.rasters[1].path)
     counts = _count(stack, None, workers, progress)
     counts.pairs.update({(value, _BEYOND): count for value, count in labels_beyond(stack, layer, progress).items()})
     if (finer := pixels_per_map_pixel(stack)) > 1.1:
@@ -72,7 +72,7 @@ def tally_raster(
             f"The reference raster has {finer:.1f} pixels to each of the map's, and only the one under the centre "
             "counts. To have every label count, give them as points."
         )
-    names = read_class_names(stack.rasters[1].path)
+    names = read_class_names(layer.path)
     sizes: Counter[int] = Counter()
     for (value, _), count in counts.pairs.items():
         sizes[int(value)] += count

@@ -28,7 +28,7 @@ def zero_is_a_class(layer: Layer, names: ClassNames) -> bool:
     if 0 in names.by_value and (is_class_name(names.by_value[0]) or is_unnamed(names.by_value[0])):
         return is_class_name(names.by_value[0])
     with open_raster(layer.path) as dataset:
-        declared = dataset.count and 1 not in layer.ignore_nodata and dataset.nodatavals[0] is not None
+        declared = 1 not in layer.ignore_nodata and dataset.nodatavals[0] is not None
     return bool(declared or layer.nodata_ranges.get(1))
 
 

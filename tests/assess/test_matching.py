@@ -136,6 +136,12 @@ def test_a_reference_raster_with_names():
     assert assess_accuracy("named.tif", truth, matching="value").classes == ["1", "2", "3"]
 
 
-def test_a_foreign_legend_meets_a_reference_of_its_codes_by_value():
-    scores = assess(foreign("table", ["water", "forest", "town"]), (2, 2, 1, 3))
+def test_classes_named_by_number_meet_the_values_of_a_named_reference():
+    scores = assess_accuracy(named(2, 1, 3), foreign("categories", ["Forest", "Water", "Town"], "truth.tif"))
+    assert scores.matching == "name" and scores.overall_accuracy == pytest.approx(100 / 720)
+
+
+@pytest.mark.parametrize("names", [["water", "forest", "town"], ["water", "forest"]])
+def test_a_foreign_legend_meets_a_reference_of_its_codes_by_value(names):
+    scores = assess(foreign("table", names), (2, 2, 1, 3))
     assert (scores.matching, scores.overall_accuracy) == ("value", 0.25)
