@@ -14,21 +14,25 @@ from ..errors import SruscError
 from ..options import Options
 from ..progress import Progress
 from ..read.gdal import open_raster
+from ..read.source import Source
 from ..runtime.shared_state import quietly
 from .cluster import cluster_raster
 
 
 @dataclass(frozen=True)
 class ArrayResult:
-    labels: np.ndarray  # (rows, columns) uint8; clusters from 1 by descending staged, 0 for no data
+    labels: np.ndarray  # (rows, columns) uint8; clusters from 1 by descending size, 0 for no data
     cluster_count: int
     summary: dict[str, Any]
 
 
 def cluster_array(
-    values: np.ndarray, options: Options | None = None, *, progress: Progress | None = None
+    values: np.ndarray, options: Options | None = None, *, as_is: bool = False, progress: Progress | None = None
 ) -> ArrayResult:
-    """Cluster (bands, rows, columns) or (rows, columns) values. NaN and masked values are missing."""
+    """Cluster (bands, rows, columns) or (rows, columns) values. NaN and masked values are missing.
+
+    With `as_is`, nothing else is taken for fill or for a quality band.
+    """
     values = np.asanyarray(values)
     if values.ndim not in (2, 3) or not values.size or values.dtype.kind not in "buif":
         raise SruscError(
@@ -44,7 +48,7 @@ def cluster_array(
             image.write(cube)
         output = Path(folder, "map.tif")
         try:
-            result = cluster_raster(memory.name, output, options, progress=progress)
+            result = cluster_raster(Source(memory.name, as_is=as_is), output, options, progress=progress)
         except SruscError as error:
             raise type(error)(str(error).replace(memory.name, "The array")) from None
         with open_raster(str(output)) as dataset:

@@ -79,8 +79,9 @@ def distance(values: np.ndarray, fill: np.ndarray) -> np.ndarray:
 class Collar:
     bands: tuple[tuple[int, int], ...]  # the raster and number of each that has it
     fill: np.ndarray  # (B,) as read
-    runs: Runs | None  # None if the fill is fill wherever all the bands have it
+    runs: Runs | None  # None if the value is fill wherever it is
     blurred: bool = False  # by lossy compression
+    tolerance: float = 0.0  # with no runs, a pixel is fill if all its bands lie this near it
 
     def blank(self, values: np.ndarray, places: Sequence[int | None], window: Window) -> None:
         """Set it to NaN in the values of a window of the raster. `places` says where its bands are among them."""
@@ -88,10 +89,14 @@ class Collar:
         fill = self.fill[[place is not None for place in places]]
         if not used:
             return
+        if self.runs is None and not self.tolerance:
+            for place, value in zip(used, fill):
+                values[place][values[place] == value] = np.nan
+            return
         if self.runs is None:
             covered = np.ones(values.shape[1:], bool)
             for place, value in zip(used, fill):
-                covered &= (values[place] == value) | np.isnan(values[place])
+                covered &= ~(np.abs(values[place] - value) > self.tolerance)
         else:
             covered = self.runs.burn(window)
         for place in used if covered.any() else ():

@@ -46,9 +46,9 @@ def band_list(fields: Fields, name: str, count: int) -> list[str]:
 
 def _header_file(path: str) -> str:
     if path.lower().endswith(".hdr"):
-        return path if size_of(path) else ""
+        return "" if size_of(path) is None else path
     names = (stem + ending for stem in (path, os.path.splitext(path)[0]) for ending in (".hdr", ".HDR"))
-    return next((name for name in names if size_of(name)), "")
+    return next((name for name in names if size_of(name) is not None), "")
 
 
 def _expected_bytes(fields: Fields) -> int:
@@ -83,7 +83,7 @@ def _data_files(header: str) -> list[str]:
 
 def data_file(path: str) -> str:
     """`path`, or the data file beside it if it is a header."""
-    if not (path.lower().endswith(".hdr") and size_of(path)):
+    if not path.lower().endswith(".hdr") or size_of(path) is None:
         return path
     found = _data_files(path)
     if len(found) != 1:

@@ -128,5 +128,8 @@ def decode_text(raw: bytes) -> str:
         else:
             text = raw.decode("utf-8-sig")
     except UnicodeError:
-        text = raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        raw = raw.removeprefix(codecs.BOM_UTF8)
+        text = raw.decode("utf-8", errors="replace")
+        if not re.search("[^\0-\x7f\ufffd]", text):  # or else it is UTF-8 with a stray byte
+            text = raw.decode("cp1252", errors="replace")
     return re.sub(r"\r+\n?", "\n", text).replace("\xa0", " ").replace("\u2212", "-").rstrip("\0\x1a")

@@ -15,17 +15,17 @@ from rasterio.windows import Window
 
 from ..progress import Progress
 from ..runtime.workers import Workers
+from .blurred_nodata import blurred_nodata
 from .collar import Collar, distance
 from .products.product import ProductRaster
 from .sentinels import may_be_fill
 from .stack import Stack
 from .survey import Survey
-from .tracing import RINGING, trace
+from .tracing import LOSSY_LEVELS, RINGING, bare_bands, is_lossy, trace
 from .windows import read_windows
 
 _USUAL = (0, -1, 255, 32767, 65535)
 _OUTLINE_SHARE = 0.08  # a roof in a corner lines less
-_LOSSY_LEVELS = 3  # by which a flat area may come back changed
 _CROSSINGS = 64
 _DEPTH = RINGING + 12  # pixels in from the collar, where compression no longer matters
 
@@ -48,9 +48,7 @@ def _groups(stack: Stack) -> list[list[int]]:
     """The layers that would share a collar: each file's, and those of all files of one band together."""
     groups: dict[int, list[int]] = {}
     for index, layer in enumerate(stack.layers):
-        raster = stack.rasters[layer.raster]
-        if not isinstance(raster, ProductRaster):
-            groups.setdefault(layer.raster if len(raster.bands) > 1 else -1, []).append(index)
+        groups.setdefault(layer.raster if len(stack.rasters[layer.raster].bands) > 1 else -1, []).append(index)
     return list(groups.values())
 
 
@@ -76,7 +74,7 @@ def _suspect(
     stored = (around - [band.offset / band.divisor for band in bands]) / steps
     if all(np.dtype(band.dtype).kind in "iu" for band in bands):
         stored = np.rint(stored)
-    slack = _LOSSY_LEVELS if all(band.dtype == "uint8" for band in bands) else 0
+    slack = LOSSY_LEVELS if all(band.dtype == "uint8" for band in bands) else 0
     flat = stored[np.ptp(stored, axis=1) <= slack]
     if len(flat) < max(3, 0.01 * len(outline)):
         return None
@@ -161,30 +159,18 @@ def _is_straight(found: Survey, apart: np.ndarray, outer: np.ndarray, tolerance:
     return bool((collar @ sides[:, :2].T + sides[:, 2] < -2).all(axis=1).mean() < 0.02)
 
 
-def _bare(stack: Stack, layers: list[int]) -> Stack:
-    return replace(stack.with_bands(layers), mask=None, mask_raster=None, blanked=(), collars=(), min_bands=1)
-
-
-def _names(stack: Stack, layers: list[int]) -> tuple[tuple[int, int], ...]:
-    return tuple((stack.layers[index].raster, stack.layers[index].number) for index in layers)
-
-
-def _is_lossy(stack: Stack, layers: list[int]) -> bool:
-    return all(stack.rasters[stack.layers[index].raster].is_lossy for index in layers)
-
-
 def _undeclared(stack: Stack, found: Survey, suspect: _Suspect, workers: Workers, progress: Progress) -> Collar | None:
     layers, fill, apart, level = suspect.layers, suspect.fill, suspect.apart, suspect.level
     if len(np.unique(apart[:: max(1, len(apart) // 20_000)])) < 16:
         return None  # a drawing or a map, where a flat area is a class like any other
     if _is_impossible(stack, suspect):
-        return Collar(_names(stack, layers), fill, None)
-    if not (suspect.in_corner and suspect.share >= _OUTLINE_SHARE and suspect.is_flat):
+        return Collar(stack.addresses(layers), fill, None)
+    bare = bare_bands(stack, layers)
+    lossy, all_round = is_lossy(bare), suspect.share > 0.6  # as it is when an image was cut to a polygon
+    if not (suspect.in_corner and suspect.share >= _OUTLINE_SHARE and (suspect.is_flat or (lossy and all_round))):
         return None
-    bare, lossy = _bare(stack, layers), _is_lossy(stack, layers)
     may_ring = lossy or all(band.dtype == "uint8" for band in bare.file_bands)
-    all_round = suspect.share > 0.6  # as it is when an image was cut to a polygon
-    for tolerance in (0.0, _LOSSY_LEVELS * level)[lossy : 1 + may_ring]:
+    for tolerance in (0.0, LOSSY_LEVELS * level)[lossy : 1 + may_ring]:
         lattice, outer = _lattice(found, apart <= tolerance)
         lines = _crossings(found, lattice, outer, stack.window)
         read = read_windows(bare, [window for window, _ in lines], workers, progress.part(0, 0))
@@ -196,22 +182,8 @@ def _undeclared(stack: Stack, found: Survey, suspect: _Suspect, workers: Workers
             sure, possible = stepped and speckled < (0.5 if all_round else 0.25), sudden > 0.5 and speckled < 0.6
         if sure or (possible and _is_straight(found, apart, outer, tolerance)):
             runs = trace(bare, fill, tolerance, workers, progress)
-            return Collar(_names(stack, layers), fill, runs, blurred=tolerance > 0)
+            return Collar(stack.addresses(layers), fill, runs, blurred=tolerance > 0)
     return None
-
-
-def _declared_but_blurred(
-    stack: Stack, found: Survey, layers: list[int], workers: Workers, progress: Progress
-) -> Collar | None:
-    """The ringing along a collar that a lossy file does declare."""
-    bare = _bare(stack, layers)
-    declared = set.intersection(*(set(band.fills) for band in bare.file_bands)) & {0, 255}
-    if not (declared and _is_lossy(stack, layers)) or found.pixels > 0.99 * stack.window.width * stack.window.height:
-        return None
-    fill = np.array([band.value_of(min(declared), found.probes.dtype) for band in bare.file_bands], found.probes.dtype)
-    level = abs(bare.file_bands[0].scale)
-    runs = trace(bare, fill, _LOSSY_LEVELS * level, workers, progress)
-    return Collar(_names(stack, layers), fill, runs, blurred=True) if len(runs.starts) else None
 
 
 def without_collars(stack: Stack, found: Survey, workers: Workers, progress: Progress) -> Stack:
@@ -219,9 +191,10 @@ def without_collars(stack: Stack, found: Survey, workers: Workers, progress: Pro
     outline, corners = _outline(found)
     groups, collars, guess = _groups(stack), [], not stack.source.as_is
     for layers, stage in zip(groups, progress.split([1] * len(groups))):
-        name = os.path.basename(stack.rasters[stack.layers[layers[0]].raster].path)
-        suspect = _suspect(stack, found, layers, outline, corners)
-        if guess and (collar := _declared_but_blurred(stack, found, layers, workers, stage)):
+        raster = stack.rasters[stack.layers[layers[0]].raster]
+        name = os.path.basename(raster.path)
+        suspect = None if isinstance(raster, ProductRaster) else _suspect(stack, found, layers, outline, corners)
+        if guess and (collar := blurred_nodata(stack, found, layers, workers, stage)):
             said = f"Lossy compression has blurred the nodata around {name}. The blur was taken for nodata too."
         elif guess and suspect and (collar := _undeclared(stack, found, suspect, workers, stage)):
             kind = "blurred collar" if collar.blurred else "collar"

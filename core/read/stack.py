@@ -187,6 +187,10 @@ class Stack:
         _blank(values, hidden)
         return drop_sparse_pixels(values, self.fewest_bands)
 
+    def addresses(self, indices: Sequence[int]) -> tuple[tuple[int, int], ...]:
+        """The (raster, number) of those layers, which outlasts any later choice of bands."""
+        return tuple((self.layers[index].raster, self.layers[index].number) for index in indices)
+
     def places_of(self, bands: Sequence[tuple[int, int]]) -> list[int | None]:
         """The index among `layers` of each (raster, number); None for one that is not in use."""
         places = {(layer.raster, layer.number): index for index, layer in enumerate(self.layers)}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -14,6 +15,16 @@ from .stack import Stack
 from .windows import within
 
 RINGING = 16  # pixels over which lossy compression disturbs a flat area: one JPEG block of colour
+LOSSY_LEVELS = 3  # by which a flat area may come back changed
+
+
+def bare_bands(stack: Stack, layers: list[int]) -> Stack:
+    """Those bands with nothing hidden by the user's masks, as a collar is the file's own."""
+    return replace(stack.with_bands(layers), mask=None, mask_raster=None, blanked=(), collars=(), min_bands=1)
+
+
+def is_lossy(stack: Stack) -> bool:
+    return all(stack.rasters[layer.raster].is_lossy for layer in stack.layers)
 
 
 def _with_ringing(apart: np.ndarray, tolerance: float) -> np.ndarray:

@@ -14,7 +14,7 @@ from reading import field, photograph, prepared, values_of
 from scipy import ndimage
 
 from helpers import CUBE, write
-from srusc import Source
+from srusc import Options, Source, cluster_array
 from srusc.core.read.collar import Runs
 from srusc.core.read.stack import enough_bands
 
@@ -66,6 +66,19 @@ def test_each_date_has_its_own_collar():
     assert np.array_equal(gaps[0], TURNED) and np.array_equal(gaps[3], COLLARS["swath"])
 
 
+def test_dates_with_their_own_collars_in_one_file():
+    gaps = np.repeat([TURNED, COLLARS["swath"]], 3, axis=0)
+    assert np.array_equal(np.isnan(prepared(write("in.tif", np.tile(DEEP, (2, 1, 1)) * ~gaps)).values), gaps)
+
+
+def test_an_array_may_be_taken_as_it_is():
+    padded = np.pad(CUBE, ((0, 0), (3, 3), (5, 2)))
+    unmapped = [
+        (cluster_array(padded, Options(n_clusters=3), as_is=as_is).labels == 0).sum() for as_is in (False, True)
+    ]
+    assert unmapped == [30 * 37 - 24 * 30, 0]
+
+
 def test_a_collar_within_an_extent_or_within_declared_nodata():
     image = with_value(PHOTO, TURNED, 255)
     found = prepared(Source(write("in.tif", image), extent=(500_100, 5_798_400, 501_600, 5_799_800)))
@@ -84,6 +97,16 @@ def test_a_collar_blurred_by_compression(fill, form):
     assert np.mean((blurred != fill).any(axis=0)[collar]) > 0.1
     found = prepared(write("plain.tif", blurred) if form == "converted" else path)
     assert found.missing[collar].mean() > 0.99 and found.missing[~collar].mean() < 0.01 and "blur" in found.said
+
+
+def test_nodata_that_comes_back_a_few_steps_off_in_some_bands():
+    off = np.reshape([0, 5, 3], (3, 1, 1))
+    found = prepared(write("in.tif", np.where(TURNED, off, DEEP).astype("u2"), nodata=0))
+    assert np.array_equal(found.missing, TURNED) and "blurred the nodata" in found.said
+    # Dark water has such values too, but also in pixels that lack no band.
+    water = np.random.default_rng(0).integers(0, 9, DEEP.shape)
+    found = prepared(write("in.tif", np.where(TURNED, water, DEEP).astype("u2"), nodata=0))
+    assert found.missing[TURNED].mean() < 0.05
 
 
 SEA = X + 0.1 * field(X.shape, 7, 5) > 0.2

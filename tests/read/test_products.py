@@ -250,6 +250,7 @@ def test_a_refused_or_cancelled_import_leaves_nothing():
 def test_real_products(shared, name, bands, said):
     found = prepared(shared / "products" / name)
     assert len(found.names) == bands and said in found.said and 0.02 < np.nanmedian(found.values) < 0.4
+    assert np.mean(np.nan_to_num(found.values).max(axis=0)[~found.missing] < 0.002) < 0.001  # no fill is left
 
 
 def test_a_real_product_that_is_all_cloud(shared):
