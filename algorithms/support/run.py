@@ -98,7 +98,7 @@ class Run(ExitStack):
     def report(self) -> TitledPath | None:
         """Where to write REPORT, which is titled after the input's layer."""
         path = self.output("REPORT")
-        return TitledPath(path, self._input_layer_name() or Path(self.raw("INPUT")).name) if path else None
+        return TitledPath(path, self._input_layer_name() or Path(str(self.raw("INPUT"))).name) if path else None
 
     def _input_layer_name(self) -> str:
         """Empty for a file that is not in the project."""
@@ -113,7 +113,7 @@ class Run(ExitStack):
         """Such as "landsat5 land cover", also where the input is called "landsat5 clusters"."""
         if not self.given("INPUT"):
             return what
-        name = self._input_layer_name() or Path(self.raw("INPUT")).stem
+        name = self._input_layer_name() or Path(str(self.raw("INPUT"))).stem
         return f"{name.removesuffix(' ' + tr('Clusters').lower())} {what.lower()}"
 
     def style(self, legend: Sequence[Any], name: str = "OUTPUT") -> None:

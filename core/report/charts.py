@@ -44,7 +44,7 @@ class Axes:
     def figure(self, x_ticks: Ticks, x_title: str, y_title: str, marks: Sequence[Markup]) -> Markup:
         """Ticks that would collide with the one before are left out."""
         right, bottom, frame = self.width - _RIGHT, self.height - _BOTTOM, []
-        for value in round_steps(*self.y_range, max(3, self.height // 55)):
+        for value in round_steps(*self.y_range, max(4, self.height // 55)):
             frame.append(tag("line", x1=self.left, x2=right, y1=self.y(value), y2=self.y(value), stroke="#e9ebee"))
             frame.append(tag("text", f"{value:.6g}", x=self.left - 7, y=self.y(value) + 4, text_anchor="end"))
         free = 0.0

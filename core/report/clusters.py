@@ -16,7 +16,7 @@ from .page import Markup, decisions, figure, note, page, row, swatch, table, tag
 from .pictures import Pictures, SmallMap, map_picture
 from .spectra import Spectra
 
-_POORLY_SEPARATED = 1.7
+_POORLY_SEPARATED, _BLENDED = 1.7, 1.4
 _NEXT_STEP = 'To give the clusters names and merge those that are one cover, run "Name clusters".'
 
 
@@ -74,7 +74,7 @@ def _opening(legend: Sequence[LegendEntry], more: int) -> Markup:
 def _remarks(summary: Summary, index: int, hint: Hint | None) -> list[Markup]:
     remarks = [tag("p", tag("b", f"Probably {hint.cover}."), " ", hint.reason)] if hint else []
     distances = [(distance, at) for at, distance in enumerate(summary["separability"][index]) if at != index]
-    if distances and min(distances)[0] < _POORLY_SEPARATED:
+    if distances and min(distances)[0] < _BLENDED:
         nearest = summary["clusters"][min(distances)[1]]
         remarks.append(tag("p", "Blends into ", swatch(nearest["colour"], nearest["name"]), ".", class_="note"))
     return remarks

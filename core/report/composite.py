@@ -70,6 +70,8 @@ def _channels(bands: Sequence[Band], spectra: np.ndarray) -> tuple[list[int], st
     for choice in (("swir", "nir", "red"), ("red", "nir", "green")):  # either leaves plants green
         if set(choice) <= set(light):
             return [light[name] for name in choice], _FALSE
+    if count > 3 and _is_series(bands):
+        return [count // 6, count // 2, count * 5 // 6], _FALSE
     # With nothing stated, the order in which such rasters usually come is all there is to go by.
     assumed = "Colour by the usual order of bands"
     in_bytes = np.all(np.isnan(spectra) | ((spectra == np.rint(spectra)) & (spectra >= 0) & (spectra < 256)))
@@ -84,6 +86,12 @@ def _channels(bands: Sequence[Band], spectra: np.ndarray) -> tuple[list[int], st
     if count <= 150:  # a spectrometer that ends in the near infrared
         return [count // 2, count * 3 // 10, count // 8, count * 7 // 8], assumed
     return [count * 5 // 8, count // 4, count // 10], _FALSE  # one that goes on to 2500 nm
+
+
+def _is_series(bands: Sequence[Band]) -> bool:
+    """Whether the bands are of several dates, or are all one quantity such as NDVI."""
+    dates, codes = zip(*((band.identity.date, band.identity.code) for band in bands))
+    return len(set(dates)) > 2 or (len(set(codes)) == 1 and bool(codes[0]))
 
 
 def cluster_colours(composite: Composite, spectra: np.ndarray) -> list[Colour]:

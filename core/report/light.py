@@ -40,7 +40,9 @@ def band_title(band: Band) -> str:
     """Short enough for a caption."""
     if len(band.title) <= _LONGEST_TITLE:
         return band.title
-    return f"{band.wavelength:.0f} nm" if band.wavelength else f"band {band.label}"
+    if band.wavelength:
+        return f"{band.wavelength:.0f} nm"
+    return f"band {band.label}" if band.label.isdigit() else band.label
 
 
 def axis_labels(bands: Sequence[Band]) -> list[str]:

@@ -59,7 +59,7 @@ def _apart(seen: np.ndarray, one: np.ndarray) -> np.ndarray:
 
 def least_distance(count: int) -> float:
     """How far apart that many colours are kept. More of them leave each less room."""
-    return min(0.12, 0.21 / max(count, 1) ** 0.38)
+    return min(0.16, 0.21 / max(count, 1) ** 0.38)
 
 
 @lru_cache(maxsize=1)
