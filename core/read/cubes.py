@@ -20,7 +20,6 @@ from .raster import Raster, band_tags, damaged, decode, read_stored
 from .source import BAND_AXES
 from .wavelengths import nanometres
 
-_DRIVERS = ("netCDF", "HDF5Image", "HDF4Image")
 _SPECTRAL = "wavelength wavelengths wvl wl lambda".split()
 # What the axes are called, by role.
 _NAMES = {
@@ -182,9 +181,7 @@ def _with_wavelengths(raster: Raster, file: str, axis: _Axis) -> Raster:
 
 
 def orient(raster: Raster, band_axis: str) -> tuple[Raster, str]:
-    """The cube as bands, rows and columns, and what was decided, if anything. Any other raster as it is."""
-    if raster.driver not in _DRIVERS or len(raster.bands) == 1:
-        return raster, ""
+    """The cube as bands, rows and columns, and what was decided, if anything."""
     with raster.open() as dataset:
         extra = band_tags(dataset, 0).get("netcdf_dim_extra", "").strip("{}").split(",")
         variable = band_tags(dataset, 1).get("netcdf_varname", "")

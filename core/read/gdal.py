@@ -6,7 +6,7 @@ import os
 import re
 import threading
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 
 import rasterio
 from rasterio._err import CPLE_BaseError
@@ -33,7 +33,7 @@ def open_raster(path: str, options: Mapping[str, str] | None = None, **config: s
     with rasterio.Env(), ExitStack() as held:  # Env sends GDAL's messages to the log and not the terminal
         try:
             name = held.enter_context(envi.openable(path))
-            with quietly(), rasterio.Env(**config):
+            with quietly(), rasterio.Env(**config) if config else nullcontext():
                 dataset = rasterio.open(name, **{key.upper(): value for key, value in (options or {}).items()})
         except (RasterioError, CPLE_BaseError, OSError, UnicodeError) as error:
             raise _unopenable(path, error) from error

@@ -7,9 +7,7 @@ from collections import Counter
 from dataclasses import replace
 
 from ..model.bands import identify, is_file_name, says_nothing
-from .cubes import orient
 from .palette import ColourRaster, expand_palette
-from .products.find import find_product
 from .products.product import ProductRaster, open_product
 from .products.sensors import known_wavelengths
 from .quality import Screen, as_screen, file_names_quality, sample_values
@@ -45,10 +43,18 @@ def open_image(source: Source, *, as_first_release: bool = False) -> Stack:
 
 
 def _open(layer: Layer, nodata: float | None, band_axis: str, decisions: list[str]) -> Raster:
-    if product := find_product(layer.path):
-        return open_product(product, layer, nodata)
-    raster, decision = orient(describe(layer, nodata), band_axis)
-    decisions += [decision] if decision else []
+    """The readers of products and cubes are loaded only for what may be one."""
+    if os.path.isdir(layer.path) or not is_file_name(layer.path):
+        from .products.find import find_product
+
+        if product := find_product(layer.path):
+            return open_product(product, layer, nodata)
+    raster = describe(layer, nodata)
+    if raster.driver in ("netCDF", "HDF5Image", "HDF4Image") and len(raster.bands) > 1:
+        from .cubes import orient
+
+        raster, decision = orient(raster, band_axis)
+        decisions += [decision] if decision else []
     return raster
 
 

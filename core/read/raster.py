@@ -114,6 +114,9 @@ def _blank_ranges(values: np.ndarray, ranges: Sequence[tuple[float, float]], out
 def decode(band: FileBand, stored: np.ndarray, out: np.ndarray) -> None:
     """Stored values as measurements, with NaN for those that mean missing."""
     scaled = band.scale != 1 or band.offset != 0
+    if not (scaled or band.fills or band.fill_ranges) and band.divisor == 1 and stored.dtype.kind != "f":
+        out[:] = stored
+        return
     with np.errstate(over="ignore", invalid="ignore"):
         out[:] = stored
         if scaled:

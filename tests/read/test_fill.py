@@ -72,10 +72,8 @@ def test_dates_with_their_own_collars_in_one_file():
 
 
 def test_an_array_may_be_taken_as_it_is():
-    padded = np.pad(CUBE, ((0, 0), (3, 3), (5, 2)))
-    unmapped = [
-        (cluster_array(padded, Options(n_clusters=3), as_is=as_is).labels == 0).sum() for as_is in (False, True)
-    ]
+    padded, options = np.pad(CUBE, ((0, 0), (3, 3), (5, 2))), Options(n_clusters=3)
+    unmapped = [(cluster_array(padded, options, as_is=as_is).labels == 0).sum() for as_is in (False, True)]
     assert unmapped == [30 * 37 - 24 * 30, 0]
 
 
