@@ -20,6 +20,7 @@ from .raster import Raster, band_tags, damaged, decode, read_stored
 from .source import BAND_AXES
 from .wavelengths import nanometres
 
+_TIMES = ("time", "date", "t")
 _SPECTRAL = "wavelength wavelengths wvl wl lambda".split()
 # What the axes are called, by role.
 _NAMES = {
@@ -105,10 +106,12 @@ def _named_axes(file: str, shape: tuple[int, ...], first: str, numbers: list[int
     """The axes, found by asking for the usual names and matching lengths, since rasterio cannot list them."""
     axes = [_Axis(first, shape[0]), _Axis("", shape[1]), _Axis("", shape[2])]
     axes[0] = (first and _variable(file, first)) or axes[0]
+    numbers = sorted(numbers, key=lambda number: number != axes[0].number)
     if not os.path.isfile(file):
         return axes
     found = [_first_variable(file, names, shape) for role, names in _NAMES.items() if role != axes[0].role]
-    for axis in filter(None, found):
+    # A swath may have a time for each row, so a variable of that name counts only if it is a dimension.
+    for axis in (each for each in found if each and (each.number is not None or each.name.lower() not in _TIMES)):
         free = [index for index, other in enumerate(axes) if not other.name and other.size == axis.size]
         if axis.number is not None and len(numbers) == 3:
             free = [index for index in free if numbers[index] == axis.number]
@@ -141,6 +144,9 @@ def _band_axis(axes: list[_Axis], path: str) -> tuple[int, str]:
     for index in unknown:
         if all(_MUCH_SHORTER * axes[index].size <= axes[other].size for other in unknown if other != index):
             return index, "its being much the shortest"
+    sizes = [axis.size for axis in axes]
+    if len(set(sizes)) == 2 and (odd := min(range(3), key=lambda index: sizes.count(sizes[index]))) in unknown:
+        return odd, "the other two making a square"
     listed = " x ".join(f"{axis.size} ({axis.name or 'unnamed'})" for axis in axes)
     raise SruscError(
         f"{path} is a cube of {listed}, and neither the names nor the lengths of its axes tell which holds the "
@@ -168,7 +174,7 @@ def _placed(rows: _Axis, columns: _Axis, crs: str) -> tuple[Grid, bool]:
 
 
 def _with_wavelengths(raster: Raster, file: str, axis: _Axis) -> Raster:
-    if axis.name.lower() in ("time", "date", "t") or not os.path.isfile(file):
+    if axis.name.lower() in _TIMES or not os.path.isfile(file):
         return raster
     names = [axis.name] if axis.name.lower() in _SPECTRAL else [*_SPECTRAL[:2], "sensor_band_parameters/wavelengths"]
     found = _first_variable(file, names, [axis.size])
@@ -200,6 +206,7 @@ def orient(raster: Raster, band_axis: str) -> tuple[Raster, str]:
         return raster, ""
 
     axes = _classic_axes(file, variable) or [_Axis(*pair) for pair in zip(re.findall(r"\w+", labels), shape)]
+    axes.sort(key=lambda axis: axis.name != first.name)  # later releases of GDAL move a last axis of bands to the front
     if [axis.size for axis in axes] != list(shape):
         axes = _named_axes(file, shape, first.name, _dimension_numbers(file, variable))
     band, reason = _band_axis(axes, raster.path) if band_axis == "auto" else (BAND_AXES.index(band_axis) - 1, "")

@@ -1,11 +1,13 @@
 """netCDF and HDF cubes in any order of axes."""
 
 import itertools
+import subprocess
+from pathlib import Path
 
 import numpy as np
 import pytest
+import rasterio
 from affine import Affine
-from osgeo import gdal
 from reading import prepared, values_of
 from scipy.io import netcdf_file
 
@@ -15,21 +17,19 @@ from srusc import Source, SruscError
 ORDERS = list(itertools.permutations(range(3)))
 
 
-def netcdf4(names, values, coordinates=(), path="in.nc"):
-    group = gdal.GetDriverByName("netCDF").CreateMultiDimensional(path).GetRootGroup()
-    axes = {name: group.CreateDimension(name, None, None, size) for name, size in zip(names, values.shape)}
-    arrays = [(name, [axes[name]], held) for name, held in dict(coordinates).items()]
-    for name, over, held in [*arrays, ("reflectance", list(axes.values()), values)]:
-        array = group.CreateMDArray(name, over, gdal.ExtendedDataType.Create(gdal.GDT_Float64))
-        array.Write(np.ascontiguousarray(held, float))
+def netcdf3(names, values, coordinates=(), path="in.nc"):
+    with netcdf_file(path, "w") as file:
+        for name, size in zip(names, values.shape):
+            file.createDimension(name, size)
+        for name, held in dict(coordinates).items():
+            file.createVariable(name, "d", [name])[:] = held
+        file.createVariable("reflectance", "f", list(names))[:] = values
     return path
 
 
-def netcdf3(names, values):
-    with netcdf_file("in.nc", "w") as file:
-        for name, size in zip(names, values.shape):
-            file.createDimension(name, size)
-        file.createVariable("reflectance", "f", names)[:] = values
+def netcdf4(*described):
+    subprocess.run(["gdalmdimtranslate", "-q", netcdf3(*described, path="classic.nc"), "in.nc"], check=True)
+    assert Path("in.nc").read_bytes().startswith(b"\x89HDF")
     return "in.nc"
 
 
@@ -37,8 +37,12 @@ def netcdf3(names, values):
 @pytest.mark.parametrize("order", ORDERS[1:])
 def test_named_axes_in_any_order(make, order):
     found = prepared(make([("bands", "downtrack", "crosstrack")[axis] for axis in order], CUBE.transpose(order)))
-    assert np.array_equal(found.values, CUBE) and "BAND_AXIS" in found.said
-    assert np.array_equal(values_of(found.stack.with_bands([4, 1]), 7), CUBE[[4, 1]])
+    with rasterio.open("in.nc") as dataset:
+        # Where GDAL finds the axes by itself, the map must lie as QGIS then draws the file.
+        by_gdal = (dataset.count, *dataset.shape) == CUBE.shape
+        expected = dataset.read() if by_gdal else CUBE
+    assert np.array_equal(found.values, expected) and ("BAND_AXIS" in found.said) != by_gdal
+    assert np.array_equal(values_of(found.stack.with_bands([4, 1]), 7), expected[[4, 1]])
 
 
 def test_bands_first_stay_as_gdal_and_qgis_show_them():
@@ -66,6 +70,11 @@ def test_unnamed_axes_of_an_hdf5_file(order):
     assert np.array_equal(found.values, CUBE) and "much the shortest" in found.said
 
 
+def test_unnamed_axes_of_a_square_image():
+    cube = np.tile(CUBE[:, :, :24], (5, 1, 1))
+    assert np.array_equal(prepared(netcdf4("abc", cube.transpose(1, 2, 0))).values, cube)
+
+
 def test_axes_that_cannot_be_told_are_refused_until_the_user_says():
     cube = np.tile(CUBE, (3, 1, 1))
     path = netcdf4("abc", cube.transpose(1, 2, 0))
@@ -80,5 +89,9 @@ def test_four_axes_with_rows_first_are_refused():
 
 
 def test_hdf4():
-    gdal.Translate("in.hdf", netcdf3(("band", "y", "x"), CUBE), format="HDF4Image")
-    assert np.array_equal(prepared("in.hdf").values, prepared("in.nc").values)
+    with rasterio.Env() as gdal:
+        if "HDF4" not in gdal.drivers():
+            pytest.skip("rasterio's wheels have no HDF4")
+    path = netcdf3(("band", "y", "x"), CUBE)
+    subprocess.run(["gdal_translate", "-q", "-of", "HDF4Image", path, "in.hdf"], check=True)
+    assert np.array_equal(prepared("in.hdf").values, prepared(path).values)

@@ -117,6 +117,11 @@ def test_a_partial_download_is_read_with_warnings():
     assert "lacks the files of SR_B1" in found.warnings[0] and "no cloud mask" in found.warnings[1]
 
 
+def test_a_new_baseline_with_no_offset_gets_a_warning():
+    path = edited("02.14", "05.00", lambda: sentinel2(offset=0), "*.xml")()
+    assert "lists no BOA_ADD_OFFSET" in prepared(path).warnings[0]
+
+
 def edited(old, new, make=landsat, pattern="*MTL.txt"):
     def edit():
         [path] = make()[0].glob(pattern)
