@@ -70,6 +70,7 @@ def prepare_inputs(stacks: list[Stack], resources: Resources, progress: Progress
     stacks = [reduced, *(matched(stack, wanted) for stack in stacks[1:])]
     stacks, _ = drop(stacks, declared_useless(stacks))
 
+    stacks, progress = quick_to_read(stacks, resources, progress)
     stages = progress.part(0, 0.7, "Checking bands and missing data").split([1] * len(stacks))
     surveys = [survey(stack, resources.blocks, stage, share=share) for stack, stage in zip(stacks, stages)]
     stacks, surveys = drop_by_values(stacks, surveys, progress.part(0.7, 0.8))
@@ -89,6 +90,16 @@ def prepare_inputs(stacks: list[Stack], resources: Resources, progress: Progress
 def matched(stack: Stack, layout: BandLayout) -> Stack:
     """The stack with those bands, in that order."""
     return stack.with_bands(match_bands(layout, stack.bands, stack.path, by_position=stack.source.match_by_position))
+
+
+def quick_to_read(stacks: list[Stack], resources: Resources, progress: Progress) -> tuple[list[Stack], Progress]:
+    """The stacks with their JPEG 2000 decoded, and what is left of `progress`."""
+    if not any(name.lower().endswith(".jp2") for stack in stacks for name in stack.files):
+        return stacks, progress
+    from ..read.decoded import decode_once
+
+    stages = progress.part(0, 0.8).split([1] * len(stacks))
+    return [decode_once(stack, resources.blocks, stage) for stack, stage in zip(stacks, stages)], progress.part(0.8, 1)
 
 
 def without_fill(

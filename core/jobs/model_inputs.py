@@ -15,7 +15,7 @@ from ..read.palette import ColourRaster
 from ..read.stack import Stack
 from ..read.survey import survey
 from ..read.units import Spread, difference
-from .inputs import matched, tell_of_opening, tell_of_pixels, without_fill
+from .inputs import matched, quick_to_read, tell_of_opening, tell_of_pixels, without_fill
 from .resources import Resources
 
 _SHARE = 0.2  # of the usual probes, which is enough to check the values
@@ -29,6 +29,7 @@ def prepare_for_model(stack: Stack, model: Model, resources: Resources, progress
         stack = open_image(stack.source, as_first_release=True)  # the model was fitted on indices
     tell_of_opening(stack, progress)
     stack = _matched(stack, model.layout, progress)
+    [stack], progress = quick_to_read([stack], resources, progress)
     progress.say(f"Checking {os.path.basename(stack.path)}")
     surveyed = survey(stack, resources.blocks, progress.part(0, 0.8), share=_SHARE)
     stack, surveyed = without_fill(stack, surveyed, progress.part(0.8, 1), resources, _SHARE)

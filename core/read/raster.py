@@ -62,10 +62,11 @@ class Raster:
     driver: str
     is_lossy: bool
     reflectance_factor: float  # that a header says the values are multiplied by
+    copy: str  # a file with the same stored values that is quicker to read; or empty
 
     def open(self) -> AbstractContextManager[Any]:
         """The handle that `read` needs. One serves one thread."""
-        return open_raster(self.path, self.options)
+        return open_raster(self.copy) if self.copy else open_raster(self.path, self.options)
 
     def read(self, dataset: Any, numbers: Sequence[int], window: Window, out: np.ndarray) -> None:
         """Fill float `out` with those bands' scaled values, and NaN where they are missing."""
@@ -161,13 +162,14 @@ def _describe(dataset: DatasetReader, layer: Layer, header: envi.Fields, bands: 
         has_shared_mask=MaskFlags.per_dataset in flags and MaskFlags.alpha not in flags,
         block=(rows, columns),
         block_bytes=rows * columns * sum(np.dtype(band.dtype).itemsize for band in bands),
-        files=tuple(map(on_disk, (layer.path, *dataset.files))),
+        files=(layer.path, *dataset.files, on_disk(layer.path)),
         options=dict(layer.options),
         driver=dataset.driver,
         is_lossy=dataset.driver in ("JPEG", "ECW", "MrSID")
         or structure.get("compression_reversibility", "").startswith("LOSSY")
         or structure.get("compression", "").split(" ")[-1] == "JPEG",
         reflectance_factor=factor if 0 < factor < math.inf and not scaled_itself else 1.0,
+        copy="",
     )
 
 

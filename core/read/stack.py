@@ -57,6 +57,7 @@ class Stack:
     min_bands: int = 1  # that a pixel needs; 0 for `enough_bands`
     decisions: tuple[str, ...] = ()  # made in opening it, for the job to tell
     warnings: tuple[str, ...] = ()
+    scratch: object = None  # keeps the temporary files that it reads from
 
     @property
     def path(self) -> str:

@@ -31,6 +31,7 @@ from helpers import GRID, Log, cluster, overall_accuracy, read, write
 from srusc import Cancelled, Source, SruscError
 from srusc.cli import main
 from srusc.core.jobs.import_product import import_product
+from srusc.core.read import decoded
 from srusc.core.read.products.metadata import parse_metadata
 
 
@@ -76,6 +77,21 @@ def test_sentinel_2_in_every_form(level, offset):
     assert (found.wavelengths[0], found.wavelengths[-1]) == (492.4, 2185.7)
     assert bool(found.warnings) == (level == "1C")  # of shadows
     assert np.array_equal(values_of(pickle.loads(pickle.dumps(found.stack)), 7), found.values, equal_nan=True)
+
+
+@pytest.mark.parametrize("imported", [False, True])
+def test_jpeg_2000_is_decoded_once_into_files_that_go_with_the_stack(imported, monkeypatch):
+    path = as_zip(sentinel2()[0])
+    if imported:
+        import_product(path, path := "in.vrt")
+    source = Source(path, bands=[9, 1, 4], extent=(500_130, 5_799_690, 500_410, 5_799_930))
+    expected = prepared(source).values
+    monkeypatch.setattr(decoded, "FEWEST_PIXELS", 0)
+    found = prepared(source)
+    folder = found.stack.scratch.path
+    assert np.array_equal(found.values, expected, equal_nan=True) and len(os.listdir(folder)) == (1 if imported else 3)
+    del found
+    assert not folder.exists()
 
 
 def test_a_product_is_mapped_without_its_clouds_and_is_no_output():
