@@ -32,7 +32,7 @@ def open_image(source: Source, *, as_first_release: bool = False) -> Stack:
     screens = {}
     for index, raster in enumerate(rasters):
         if isinstance(raster, ProductRaster):
-            tell_of_product(raster, source.keep_clouds, decisions, warnings)
+            tell_of_product(raster, source.keep_clouds or source.mask_raster is not None, decisions, warnings)
             if screen := product_screen(raster, source.keep_clouds):
                 screens[index] = screen
     stack = lay_out(chosen, _named(rasters), _mask_raster(source, warnings))
@@ -65,7 +65,7 @@ def product_screen(raster: ProductRaster, keep_clouds: bool) -> Screen | None:
     return screen
 
 
-def tell_of_product(raster: ProductRaster, keep_clouds: bool, decisions: list[str], warnings: list[str]) -> None:
+def tell_of_product(raster: ProductRaster, clouds_settled: bool, decisions: list[str], warnings: list[str]) -> None:
     product, name = raster.product, os.path.basename(raster.path)
     size = f" at {abs(raster.grid.transform.a):.4g} m" if raster.grid.transform else ""
     decisions.append(
@@ -73,7 +73,7 @@ def tell_of_product(raster: ProductRaster, keep_clouds: bool, decisions: list[st
         f"as {product.quantity}{size}."
     )
     warnings += product.warnings
-    if not (raster.screen or keep_clouds):
+    if not (raster.screen or clouds_settled):
         warnings.append(
             f"{name} has no cloud mask that can be read, so any clouds will be clustered. Give one as MASK_RASTER."
         )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from dataclasses import replace
+from typing import Callable
 
 import numpy as np
 
@@ -14,11 +15,13 @@ from .survey import Survey
 
 _BELOW = (-99, -999, -999.9, -999.99, -9999, -9999.9, -9999.99, -28672, -32767, -32768, -99999, -999999, -9999999)
 _SENTINELS = (*_BELOW, 1 - 2**31, -(2**31), -(2**63), 9999, 99999, 999999, 2**31 - 1, 2**32 - 1, 2**63 - 1, 2**64 - 1)
-# These may as well be a sensor at its limit, over a bright roof.
+# In unsigned numbers these may as well be a sensor at its limit, over a bright roof.
 _LIMITS = (32767, 65535)
 
 
-def _outliers(stack: Stack, found: Survey, candidates: tuple[float, ...]) -> tuple[dict[float, list[int]], list[float]]:
+def _outliers(
+    stack: Stack, found: Survey, candidates: tuple[float, ...], widths: Callable[[float, str], float]
+) -> tuple[dict[float, list[int]], list[float]]:
     """The bands in which each candidate lies far off from all other values; and candidates that do so in none."""
     far: dict[float, list[int]] = {}
     near, read_as = [], {}
@@ -36,24 +39,28 @@ def _outliers(stack: Stack, found: Survey, candidates: tuple[float, ...]) -> tup
         rest = column[~suspect & ~np.isnan(column)].astype(float)
         for value in {*ends, *np.unique(column[suspect]).tolist()}:
             stored = read_as[key][value]
-            if _stands_apart(value, stored, rest):
+            if _stands_apart(value, rest, widths(stored, band.dtype)) or (stored < -99 and not len(rest)):
                 far.setdefault(stored, []).append(index)
             elif value in ends:
                 near.append(stored)
     return far, [stored for stored in dict.fromkeys(near) if stored not in far]
 
 
-def _stands_apart(value: float, stored: float, rest: np.ndarray) -> bool:
-    if not len(rest):
-        return stored < -99  # a band that holds nothing else
-    low, high = rest.min(), rest.max()
+def _stands_apart(value: float, rest: np.ndarray, widths: float) -> bool:
+    return len(rest) > 0 and bool(max(rest.min() - value, value - rest.max()) > np.ptp(rest) * widths)
+
+
+def _widths(stored: float, dtype: str) -> float:
+    """By how many times the range of a band's other values a sentinel must lie off."""
+    if stored in _LIMITS and dtype != "int16":
+        return 1000  # which no 16-bit image of any contrast allows
     # Measurements often have a long upper tail, and radar in decibels a lower one that nears -99.
-    return bool(max(low - value, value - high) > (high - low) * (0.2 if stored < -99 else 1))
+    return 0.2 if stored < -99 else 1
 
 
 def without_sentinels(stack: Stack, found: Survey, progress: Progress) -> Stack:
     """The same stack if it has none."""
-    far, near = _outliers(stack, found, _SENTINELS)
+    far, near = _outliers(stack, found, (*_SENTINELS, *_LIMITS), _widths)
     for stored in near:
         if stored <= -9999:
             progress.warn(may_be_fill(stack, stored, "as the lowest of a band"))
@@ -78,7 +85,7 @@ def without_sentinels(stack: Stack, found: Survey, progress: Progress) -> Stack:
 
 
 def warn_of_limits(stack: Stack, found: Survey, progress: Progress) -> None:
-    for stored, indices in _outliers(stack, found, _LIMITS)[0].items():
+    for stored, indices in _outliers(stack, found, _LIMITS, lambda *_: 1)[0].items():
         if len(indices) == len(stack.layers):
             progress.warn(may_be_fill(stack, stored, "in every band in places"))
 

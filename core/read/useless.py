@@ -24,7 +24,7 @@ def _may_drop(stack: Stack) -> list[bool]:
 
 def _names_flags(name: str, raster: Raster) -> bool:
     if is_file_name(name) or says_nothing(name):
-        return file_names_quality(raster.path)
+        return len(raster.bands) <= 3 and file_names_quality(raster.path)
     return names_quality(name) or (len(raster.bands) == 1 and file_names_quality(raster.path))
 
 

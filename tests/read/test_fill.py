@@ -134,7 +134,14 @@ def test_real_extremes_stay_data(image, profile):
 
 @pytest.mark.parametrize(
     ("dtype", "fill"),
-    [("int16", -9999), ("int16", -32768), ("float32", -999.9), ("int32", -(2**31)), ("float64", 99999)],
+    [
+        ("int16", -9999),
+        ("int16", -32768),
+        ("int16", 32767),
+        ("float32", -999.9),
+        ("int32", -(2**31)),
+        ("float64", 99999),
+    ],
 )
 def test_a_sentinel_is_nodata_wherever_it_is(dtype, fill):
     gaps = np.zeros(CUBE.shape, bool)

@@ -102,8 +102,8 @@ def open_product(product: Product, layer: Layer, nodata: float | None = None) ->
     whole = {
         "path": layer.path.rstrip("/\\"),
         "bands": tuple(replace(part.bands[0], number=number) for number, part in enumerate(parts, 1)),
-        # A block of the finest grid may straddle four of a coarser file.
-        "block_bytes": sum(raster.block_bytes * (1 if raster.grid == finest.grid else 4) for raster in rasters),
+        # A block of the finest grid may straddle those of a coarser file.
+        "block_bytes": sum(raster.block_bytes * (1 if raster.grid == finest.grid else 2) for raster in rasters),
         "files": tuple(dict.fromkeys(files)),
     }
     return ProductRaster(**{**vars(finest), **whole}, product=product, parts=parts, screen=screen)
