@@ -23,6 +23,8 @@ def add_commands(commands: argparse._SubParsersAction) -> None:
     add("--max-clusters", type=int, metavar="K", help=f"most to consider (default: {_DEFAULTS.max_clusters})")
     add("--smoothing", choices=SMOOTHING_LEVELS, help=f"default: {_DEFAULTS.smoothing}")
     add("--standardize", action="store_true", help="the bands are in unlike units")
+    add("--no-rescale", dest="rescale", action="store_false", help="do not look for unlike units or heavy tails")
+    add("--no-context", dest="context", action="store_false", help="use no local mean or texture")
     add("--method", choices=METHODS, help=f"default: {_DEFAULTS.method}")
     add("--radius", type=int, help="half-width of the spatial window in pixels")
     add("--sigma", type=float, help="pixel method: kernel scale in the raster's units")

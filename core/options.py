@@ -32,6 +32,8 @@ class Options:
     outlier_cutoff: float = 0.0
     neighbors: int = 0
     seed: int = 0
+    context: bool = True
+    rescale: bool = True
 
     def __post_init__(self) -> None:
         for name, choices in (("method", METHODS), ("smoothing", SMOOTHING_LEVELS)):

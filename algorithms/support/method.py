@@ -28,8 +28,24 @@ def method_choices() -> list[Definition]:
             QgsProcessingParameterBoolean,
             "STANDARDIZE",
             "Bands are in unlike units",
-            "Gives every band the same weight. Tick it for a stack that includes elevation, temperature or indices.",
+            "Gives every band the same weight. Plainly unlike units are found without it.",
             defaultValue=_DEFAULTS.standardize,
+        ),
+        define(
+            QgsProcessingParameterBoolean,
+            "RESCALE",
+            "Detect unlike units and heavy tails",
+            "Rescales a band such as temperature or elevation, and takes the logarithm of linear radar power.",
+            defaultValue=_DEFAULTS.rescale,
+            advanced=True,
+        ),
+        define(
+            QgsProcessingParameterBoolean,
+            "CONTEXT",
+            "Use local mean and texture",
+            "Judges each pixel with its surroundings, up to the nearest edge. Untick it to use its own spectrum alone.",
+            defaultValue=_DEFAULTS.context,
+            advanced=True,
         ),
         choice(
             "METHOD",
@@ -42,7 +58,7 @@ def method_choices() -> list[Definition]:
         integer(
             "RADIUS",
             "Window half-width in pixels (0 = automatic)",
-            "Places farther apart than this are linked less (regions) or not at all (pixels).",
+            "Kinds of pixel that never lie this near each other are linked less (regions) or not at all (pixels).",
             0,
             0,
             10**9,
@@ -88,7 +104,7 @@ def read_options(run: Run) -> Options:
     readers: dict[Callable[[str], object], tuple[str, ...]] = {
         run.integer: ("N_CLUSTERS", "MAX_CLUSTERS", "RADIUS", "NEIGHBORS", "SEED"),
         run.number: ("SIGMA", "OUTLIER_CUTOFF"),
-        run.flag: ("STANDARDIZE", "REMOVE_OUTLIERS"),
+        run.flag: ("STANDARDIZE", "RESCALE", "CONTEXT", "REMOVE_OUTLIERS"),
         partial(run.choice, choices=METHODS): ("METHOD",),
         partial(run.choice, choices=SMOOTHING_LEVELS): ("SMOOTHING",),
     }

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import Callable
 
 import numpy as np
@@ -11,11 +12,9 @@ from ..progress import Progress
 from ..runtime.matmul import product
 
 _TILE_SIDE = 16  # pixels
-# Weights below exp(-25) count as 0: products with them would be slow denormal numbers.
-_LARGEST_EXPONENT = np.float32(25)
-_SMALLEST_WEIGHT = np.float32(2e-11)
 
 Cost = Callable[[np.ndarray, np.ndarray], np.ndarray]
+Kernel = Callable[[np.ndarray, np.ndarray], object]  # writes the weights of its first argument into its second
 Mapper = Callable[[Callable[[int], object], range], object]
 
 
@@ -45,75 +44,83 @@ def graph_bytes(points: int, shape: tuple[int, int], radius: int) -> int:
     return int(points * min(points, share * shape[0] * shape[1]) * 8)
 
 
+@dataclass(frozen=True)
+class Tile:
+    rows: np.ndarray
+    columns: np.ndarray
+    squared: np.ndarray  # (rows, columns) float32 distances; infinite beyond a hard window
+    window: np.ndarray | None = None  # the share of its weight that each pair keeps under a soft one
+
+
 class WindowedGraph:
-    """Weights exp(-cost / sigma^2) between points at most `radius` rows and columns apart.
+    """The distances between points that a spatial window links, and their weights under one kernel at a time."""
 
-    `places` is (N, 2) rows and columns. `cost(rows, columns)` gives squared distances, for
-    columns listed in `order`. Pairs beyond the window keep the share `outside` of their
-    weight: none in the published method. `mapper` may spread the blocks over threads.
-    """
+    def __init__(self, tiles: Sequence[Tile], mapper: Mapper = _serial) -> None:
+        """`mapper` may spread the tiles over threads."""
+        self.size = sum(len(tile.rows) for tile in tiles)
+        self._tiles, self._mapper = tiles, mapper
+        self._weights = [np.empty_like(tile.squared) for tile in tiles]
 
-    def __init__(
-        self,
+    @classmethod
+    def within(
+        cls,
         places: np.ndarray,
         radius: float,
         cost: Cost,
         order: np.ndarray,
         progress: Progress,
-        *,
-        outside: float = 0.0,
         mapper: Mapper = _serial,
-    ) -> None:
-        self.size = len(places)
-        self._mapper = mapper
-        self._outside = np.float32(outside)
-        self._tiles = [(order, order)] if outside else list(window_tiles(places, radius, order))
-        self._costs, self._beyond = [], []
+    ) -> WindowedGraph:
+        """Links the points whose (N, 2) `places` are at most `radius` rows and columns apart.
+
+        `cost(rows, columns)` gives squared distances, for columns listed in `order`.
+        """
+        spans, tiles = list(window_tiles(places, radius, order)), []
         ys, xs = np.ascontiguousarray(places.T, dtype=np.float32)
-        for done, (rows, columns) in enumerate(self._tiles):
-            progress.advance(done / len(self._tiles))
+        for done, (rows, columns) in enumerate(spans):
+            progress.advance(done / len(spans))
             block = np.minimum(cost(rows, columns), 1e30).astype(np.float32)
             beyond = (np.abs(ys[rows, None] - ys[columns]) > radius) | (np.abs(xs[rows, None] - xs[columns]) > radius)
-            if outside:
-                self._beyond.append(beyond)
-            else:
-                block[beyond] = np.inf
-            self._costs.append(block)
-        self._weights = [np.empty_like(block) for block in self._costs]
-        self._scale = np.ones((self.size, 1))
+            block[beyond] = np.inf
+            tiles.append(Tile(rows, columns, block))
+        return cls(tiles, mapper)
 
-    def set_sigma(self, sigma: float) -> None:
-        factor = np.float32(-(np.clip(1 / sigma, 1e-15, 1e15) ** 2))
+    @classmethod
+    def complete(cls, squared: np.ndarray, window: np.ndarray) -> WindowedGraph:
+        """Links all pairs of a few points, each with its share in (N, N) `window`."""
+        everyone = np.arange(len(squared))
+        return cls([Tile(everyone, everyone, np.minimum(squared, 1e30).astype(np.float32), window.astype(np.float32))])
 
-        def weigh(tile: int) -> None:
-            weights = self._weights[tile]
-            with np.errstate(over="ignore", under="ignore"):
-                np.multiply(self._costs[tile], factor, out=weights)
-            np.maximum(weights, -_LARGEST_EXPONENT, out=weights)
-            np.exp(weights, out=weights)
-            weights *= weights > _SMALLEST_WEIGHT
-            if self._outside:
-                weights[self._beyond[tile]] *= self._outside
-            self._scale[self._tiles[tile][0], 0] = weights.sum(axis=1) ** -0.5
+    def weigh(self, kernel: Kernel) -> np.ndarray:
+        """Set the weights, and give each point's degree."""
+        degrees = np.empty(self.size)
 
-        self._mapper(weigh, range(len(self._tiles)))
+        def weigh_tile(index: int) -> None:
+            tile, weights = self._tiles[index], self._weights[index]
+            kernel(tile.squared, weights)
+            if tile.window is not None:
+                weights *= tile.window
+            degrees[tile.rows] = weights.sum(axis=1)
+
+        self._mapper(weigh_tile, range(len(self._tiles)))
+        return degrees
 
     def times(self, vectors: np.ndarray) -> np.ndarray:
-        """D^-1/2 W D^-1/2, which is the identity less the normalised Laplacian, times (N, M) vectors."""
-        scaled = (vectors * self._scale).astype(np.float32)
-        scaled[np.abs(scaled) < 1e-20] = 0
+        """The weight matrix times (N, M) vectors."""
+        single = vectors.astype(np.float32)
+        single[np.abs(single) < 1e-20] = 0  # their products would be slow denormal numbers
         result = np.empty(vectors.shape)
 
-        def multiply(tile: int) -> None:
-            rows, columns = self._tiles[tile]
-            result[rows] = product(self._weights[tile], scaled[columns])
+        def multiply(index: int) -> None:
+            tile = self._tiles[index]
+            result[tile.rows] = product(self._weights[index], single[tile.columns])
 
         self._mapper(multiply, range(len(self._tiles)))
-        return result * self._scale
+        return result
 
     def dense(self) -> np.ndarray:
-        """The same matrix as (N, N)."""
+        """The weight matrix as (N, N)."""
         matrix = np.zeros((self.size, self.size))
-        for (rows, columns), weights in zip(self._tiles, self._weights):
-            matrix[np.ix_(rows, columns)] = weights
-        return matrix * self._scale * self._scale.T
+        for tile, weights in zip(self._tiles, self._weights):
+            matrix[np.ix_(tile.rows, tile.columns)] = weights
+        return matrix

@@ -9,18 +9,22 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Callable
 
 import numpy as np
+from scipy.cluster.hierarchy import cophenet, linkage
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
-from sklearn.neighbors import NearestNeighbors
+from scipy.spatial import cKDTree
+from scipy.spatial.distance import squareform
 
 from ..progress import Progress
 from ..runtime.matmul import product
 from ..runtime.shared_state import quietly
 
 _CHUNK_PAIRS = 4_000_000
+_TREE_DIMENSIONS = 15  # up to here, a k-d tree finds neighbours faster than comparing all pairs
 
 
 @dataclass(frozen=True)
@@ -74,6 +78,11 @@ def ultrametric(points: np.ndarray, neighbors: int, progress: Progress) -> Ultra
     return Ultrametric(np.argsort(by_place), np.append(gaps, 0)[sorted_places[:-1]] * np.diff(sorted_places))
 
 
+def all_path_distances(lengths: np.ndarray) -> np.ndarray:
+    """(N, N) UPD among a few points on their complete graph, from `pdist`'s lengths."""
+    return squareform(cophenet(linkage(lengths, "single")), checks=False)
+
+
 def distinct_rows(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Where each distinct row first appears, in order, and each row's index among them."""
     rows = np.ascontiguousarray(points + 0)  # turns -0.0 into 0.0
@@ -91,18 +100,31 @@ def _lengths(points: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.nd
     return lengths
 
 
+def _neighbour_search(points: np.ndarray, count: int) -> Callable[[np.ndarray], np.ndarray]:
+    """A function from some points to the indices of their `count` nearest among `points`."""
+    if points.shape[1] <= _TREE_DIMENSIONS:
+        tree = cKDTree(points)
+        return lambda some: tree.query(some, count)[1]
+    with quietly():
+        from sklearn.neighbors import NearestNeighbors  # takes a second to load, so only where it is needed
+
+        index = NearestNeighbors(n_neighbors=count).fit(points)
+
+    def search(some: np.ndarray) -> np.ndarray:
+        with quietly():
+            return index.kneighbors(some, return_distance=False)
+
+    return search
+
+
 def _joined_graph(points: np.ndarray, neighbors: int, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
     """Edges of the kNN graph, plus the shortest edges that join its components."""
     count = len(points)
     reach = min(neighbors + 1, count)  # a point is its own nearest
-    with quietly():
-        index = NearestNeighbors(n_neighbors=reach).fit(points)
-    found = []
-    step = max(256, 4 * _CHUNK_PAIRS // count)
+    search, step, found = _neighbour_search(points, reach), max(256, 4 * _CHUNK_PAIRS // count), []
     for start in range(0, count, step):
         progress.advance(start / count)
-        with quietly():
-            found.append(index.kneighbors(points[start : start + step], return_distance=False))
+        found.append(search(points[start : start + step]))
     first, second = np.repeat(np.arange(count), reach), np.concatenate(found).ravel()
     while True:
         graph = coo_matrix((np.ones(len(first)), (first, second)), shape=(count, count))

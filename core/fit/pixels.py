@@ -8,17 +8,20 @@ from typing import Any, Callable
 import numpy as np
 
 from ..engine import eigengap
+from ..engine.eigenpairs import solver_bytes
 from ..engine.graph import WindowedGraph, graph_bytes
 from ..engine.outliers import automatic_cutoff, refill
-from ..engine.spectral import lowest_eigenpairs, partition, solver_bytes
+from ..engine.srusc import srusc, sweep
 from ..engine.upd import Ultrametric, default_neighbors, ultrametric
 from ..errors import SruscError
 from ..label.labeller import KnownLabeller
+from ..model.space import Space
 from ..options import Options
 from ..progress import Progress
 from ..runtime.memory import available_bytes
 from ..runtime.workers import Workers, core_count
-from .features import fit_classifier, fit_features, project
+from .features import fit_features
+from .gaussians import fit_classifier
 from .imputation import fill_gaps
 from .result import Fit, Patch, group_means, most_clusters
 
@@ -79,31 +82,26 @@ def fit_pixels(patch: Patch, options: Options, workers: Workers, progress: Progr
     # Distances in units of the longest keep float32 in range for any data.
     unit = float(upd.gaps.max()) or 1.0
     radius = _radius((valid.shape[0], valid.shape[1]), options)
-    graph = WindowedGraph(
+    graph = WindowedGraph.within(
         np.argwhere(kept),
         radius,
         lambda rows, columns: (upd.between(rows, columns) / unit) ** 2,
         np.argsort(upd.position),
         progress.part(0.2, 0.3, "Building the spatial graph"),
-        mapper=mapper,
+        mapper,
     )
 
     sigmas = np.array([options.sigma]) if options.sigma else sigma_range(upd)
-    sweep = progress.part(0.3, 0.9, "Looking for the eigengap")
-    values, vectors, start = [], [], None
-    for done, sigma in enumerate(sigmas):
-        sweep.advance(done / len(sigmas))
-        graph.set_sigma(sigma / unit)
-        found, start = lowest_eigenpairs(graph, options.eigenvalue_count, sweep, start=start)
-        values.append(found)
-        vectors.append(start.astype(np.float32))
-    evidence = eigengap.choose(sigmas, np.array(values), clusters=options.n_clusters, most=most)
+    swept = sweep(
+        graph, list(sigmas / unit), options.eigenvalue_count, progress.part(0.3, 0.9, "Looking for the eigengap")
+    )
+    eigenvalues = np.array([spectrum.eigenvalues for spectrum in swept])
+    evidence = eigengap.widest_gap(sigmas, eigenvalues, clusters=options.n_clusters, most=most)
 
     stage = progress.part(0.9, 1, f"Forming {evidence.clusters} clusters")
-    graph.set_sigma(evidence.sigma / unit)
-    start = vectors[evidence.sigma_index][:, : evidence.clusters]
-    embedding = lowest_eigenpairs(graph, evidence.clusters, stage, start=start, tolerance=1e-4)[1]
-    components = np.unique(partition(embedding, evidence.clusters, options.seed), return_inverse=True)[1]
+    start = swept[evidence.sigma_index].eigenvectors[:, : evidence.clusters]
+    spectrum = srusc(graph, evidence.sigma / unit, evidence.clusters, start=start, tolerance=1e-4, progress=stage)
+    components = np.unique(spectrum.labels(evidence.clusters, options.seed), return_inverse=True)[1]
     stage.advance(0.8)
 
     labels = np.zeros(valid.shape, np.uint8)
@@ -120,7 +118,7 @@ def fit_pixels(patch: Patch, options: Options, workers: Workers, progress: Progr
         "fitted_pixels": len(spectra),
         "outliers": int(np.count_nonzero(~inlier)),
     }
-    classifier = fit_classifier(features, project(features, spectra[inlier]), components)
+    classifier = fit_classifier(Space(features), features.project(spectra[inlier].T).T, components)
     labeller = KnownLabeller(classifier, options.smoothing, labels, (patch.top, patch.left))
     return PixelFit(labeller, evidence, group_means(spectra, labels[valid].astype(int) - 1), chosen, labels, kept)
 

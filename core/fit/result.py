@@ -34,6 +34,10 @@ class Fit:
     spectra: np.ndarray  # (K, B) mean band values of each component's fitted pixels
     chosen: dict[str, Any]  # the values that automatic settings took
 
+    def cut(self, n_clusters: int) -> Fit | None:
+        """The same fit with another number of clusters, or None if that would mean fitting again."""
+        return None
+
 
 def most_clusters(spectra: np.ndarray, options: Options) -> int:
     """The largest K to consider. Refuses spectra too uniform for the clusters asked for."""

@@ -6,59 +6,80 @@ import numpy as np
 
 from ..progress import Progress
 from ..runtime.matmul import product
-from .features import fit_features, project
+from .features import fit_features
 from .imputation import fill_gaps
 
-_UNUSUAL_SHARE = 0.2
+_UNUSUAL_PATCH_SHARE = 0.1
+_UNUSUAL_SHARE = 0.01
 
 
-def diverse_draw(points: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
-    """Up to `count` distinct rows, each drawn in proportion to its squared distance from those before.
+def evenly(items: np.ndarray, count: int) -> np.ndarray:
+    """At most `count`, always the same: one from each of that many runs, at no regular step."""
+    if len(items) <= count:
+        return items
+    edges = np.arange(count + 1) * len(items) // count
+    return items[np.random.default_rng(0).integers(edges[:-1], edges[1:])]
+
+
+def nearest(points: np.ndarray, centres: np.ndarray) -> np.ndarray:
+    """For each row of `points`, the index of the nearest row of `centres`."""
+    weights = np.vstack([centres.T, -np.einsum("ij,ij->i", centres, centres) / 2])
+    extended = np.hstack([points, np.ones((len(points), 1), points.dtype)])
+    step = max(1, 200_000 // len(centres))  # a part at a time stays in the processor's cache
+    return np.concatenate(
+        [product(extended[at : at + step], weights).argmax(axis=1) for at in range(0, len(points), step)]
+    )
+
+
+def least_usual(points: np.ndarray, count: int) -> np.ndarray:
+    """Indices of up to `count` of the rows that lie farthest from the bulk."""
+    centres = points[evenly(np.arange(len(points)), 64)]
+    offsets = points - centres[nearest(points, centres)]
+    distances = np.einsum("ij,ij->i", offsets, offsets)
+    far = np.flatnonzero(distances > np.quantile(distances, 1 - _UNUSUAL_SHARE))
+    return evenly(far, count) if count else far[:0]
+
+
+def diverse_draws(points: np.ndarray, size: int, draws: int, rng: np.random.Generator) -> list[np.ndarray]:
+    """Draws of up to `size` distinct rows, each row in proportion to its squared distance from those before.
 
     This is k-means++ seeding. It thins out a dominant class, which a normalised cut would
     otherwise split. Drawing by an exponential race, where scikit-learn walks a cumulative
     sum, keeps the draw the same when a change of units alters the last digits.
     """
-    columns = np.ascontiguousarray(points.T, dtype=np.float32)
-    rounding = 1e-10 * columns.var(axis=1).sum()
-    nearest = np.full(len(points), np.inf, np.float32)
-    drawn = [int(rng.integers(len(points)))]
-    while len(drawn) < count:
-        offsets = columns - columns[:, drawn[-1], None]
-        np.minimum(nearest, np.einsum("ij,ij->j", offsets, offsets), out=nearest)
-        if nearest.max() <= rounding:
-            break
-        drawn.append(int((nearest / (rng.standard_exponential(len(points), np.float32) + 1e-12)).argmax()))
-    return np.array(drawn)
+    centred = points.astype(np.float64) - points.mean(axis=0, dtype=np.float64)
+    squares = np.einsum("ij,ij->i", centred, centred)
+    ones = np.ones(len(points))
+    left, right = np.column_stack([centred, squares, ones]), np.vstack([-2 * centred.T, ones, squares])
+    handicaps = 1 / (rng.standard_exponential((4 * size + draws, len(points)), np.float32) + np.float32(1e-12))
+    gaps = np.full((draws, len(points)), np.inf, np.float32)
+    drawn, fresh = [rng.integers(len(points), size=draws)], [np.ones(draws, bool)]
+    rounding = 1e-10 * squares.mean()
+    for row in rng.permutation(4 * size)[: size - 1]:
+        np.minimum(gaps, product(left[drawn[-1]], right).astype(np.float32), out=gaps)
+        drawn.append((gaps * handicaps[row : row + draws]).argmax(axis=1))
+        fresh.append(gaps[np.arange(draws), drawn[-1]] > rounding)
+    return [rows[new] for rows, new in zip(np.transpose(drawn), np.transpose(fresh))]
 
 
-def at_most(regions: np.ndarray, count: int, means: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """A random choice of `regions` that is sure to hold the unusual ones."""
-    if len(regions) <= count:
-        return regions
-    unusual = regions[diverse_draw(means[regions], count // 10, rng)]
-    return np.union1d(unusual, rng.permutation(regions)[: count - len(unusual)])
-
-
-def patch_sites(probes: np.ndarray, count: int, *, standardize: bool, seed: int, progress: Progress) -> np.ndarray:
+def patch_sites(probes: np.ndarray, count: int, progress: Progress) -> np.ndarray:
     """Indices of at most `count` of the (N, B) probe spectra, around which to read patches.
 
     Most are spread evenly through the scene. The rest go, one by one, to the probe least
     like any chosen so far, which finds small, distinct classes.
     """
-    even = max(1, round(count * (1 - _UNUSUAL_SHARE)))
-    steps = (np.arange(even) + np.random.default_rng(seed).random(even)) / even
-    sites = np.unique((steps * len(probes)).astype(int)).tolist()
+    even = max(1, round(count * (1 - _UNUSUAL_PATCH_SHARE)))
+    sites = evenly(np.arange(len(probes)), even).tolist()
     probes = probes.copy()
     fill_gaps(probes, progress)
-    points = np.ascontiguousarray(project(fit_features(probes, standardize=standardize), probes)[:, :6].T)
+    points = fit_features(probes, standardize=True).project(probes.T)[:6]
     squares = np.einsum("ij,ij->j", points, points)
-    nearest = np.full(len(probes), np.inf, np.float32)
+    gaps = np.full(len(probes), np.inf, np.float32)
     known = sites[:: max(1, len(sites) // 32)]
     for _ in range(count - even):
         progress.check()
         for site in known:
-            np.minimum(nearest, squares - 2 * product(points[None, :, site], points)[0] + squares[site], out=nearest)
-        known = [int(nearest.argmax())]
+            np.minimum(gaps, squares - 2 * product(points[None, :, site], points)[0] + squares[site], out=gaps)
+        known = [int(gaps.argmax())]
         sites += known
     return np.unique(sites)

@@ -1,15 +1,13 @@
 """Labelling a stack block by block.
 
-Each pixel is read and classified once, in the input's own blocks. Only the three bytes of
-evidence that this leaves are then smoothed, in overlapping strips. The result waits in a
-scratch file, because cluster ids follow area and so are known only at the end.
+The three bytes of evidence for each pixel are smoothed in overlapping strips. The result waits
+in a scratch file, because cluster ids follow area and so are known only at the end.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -20,9 +18,10 @@ from ..label.smooth import confidence
 from ..label.statistics import band_moments
 from ..progress import Progress
 from ..read.grid import Grid
-from ..read.stack import Stack, drop_sparse_pixels
+from ..read.stack import Stack
 from ..read.windows import within
 from ..write.geotiff import strips
+from .blocks import Weighed, weighed_blocks
 from .resources import Resources
 
 _SMOOTHED_COLUMNS = 1024  # at a time, to stay in the processor's cache
@@ -37,6 +36,7 @@ class Labelled:
     folder: Path
     pixels: np.ndarray  # (K,)
     areas: np.ndarray | None  # (K,) square metres
+    points: np.ndarray  # (D, rows, columns) in feature space, on the grid of `preview`
 
     def read(self, window: Window, plane: str = "labels") -> np.ndarray:
         width = self.grid.width
@@ -44,30 +44,23 @@ class Labelled:
         return rows.reshape(-1, width)[:, window.col_off : window.col_off + window.width]
 
     def preview(self) -> np.ndarray:
-        step = -(-max(self.grid.height, self.grid.width) // _PREVIEW_SIDE)
+        step = _preview_step(self.grid)
         rows = range(0, self.grid.height, step)
         return np.concatenate([self.read(Window(0, row, self.grid.width, 1))[:, ::step] for row in rows])
 
 
-def classify_block(stack: Stack, labeller: Labeller, block: Window) -> np.ndarray:
-    """The evidence for one block. This is what runs on every thread or Dask worker."""
-    evidence = np.empty((3, block.height, block.width), np.uint8)
-    with stack.reader() as read:
-        for piece in stack.pieces(block):
-            evidence[(slice(None), *within(piece, block))] = labeller.weigh(drop_sparse_pixels(read(piece)))
-    return evidence
+def _preview_step(grid: Grid) -> int:
+    return -(-max(grid.height, grid.width) // _PREVIEW_SIDE)
 
 
-def _with_halos(
-    grid: Grid, blocks: Sequence[Window], evidence: Iterable[np.ndarray], margin: int
-) -> Iterator[tuple[Window, int, np.ndarray]]:
+def _with_halos(grid: Grid, blocks: Iterable[Weighed], margin: int) -> Iterator[tuple[Window, int, np.ndarray]]:
     """Each output strip, its first row within the array, and its evidence with `margin` rows around."""
     waiting = strips(grid)[::-1]
     held: np.ndarray = np.empty((3, 0, grid.width), np.uint8)
     held_top, row = 0, []
-    for block, found in zip(blocks, evidence):
-        row.append(found)
-        if block.col_off + block.width < grid.width:
+    for block in blocks:
+        row.append(block.evidence)
+        if block.window.col_off + block.window.width < grid.width:
             continue
         held, row = np.concatenate([held, np.concatenate(row, axis=2)], axis=1), []
         while waiting:
@@ -105,24 +98,25 @@ def label_stack(
                 plane[:, left : left + _SMOOTHED_COLUMNS] = inner
         return (planes, *_measure(planes[0], count, grid.pixel_areas(strip.row_off, strip.height)))
 
-    blocks = stack.blocks(block_size)
+    step, lattice = _preview_step(grid), []
 
-    def classified() -> Iterator[np.ndarray]:
-        workers = resources.blocks.at_most(stack.task_limit)
-        for done, found in enumerate(workers.map(partial(classify_block, stack, labeller), blocks, progress), 1):
-            progress.advance(done / len(blocks))
-            yield found
+    def weighed() -> Iterator[Weighed]:
+        for block in weighed_blocks(stack, labeller, step, resources, progress, block_size):
+            if not lattice:
+                shape = (len(block.points), -(-grid.height // step), -(-grid.width // step))
+                lattice.append(np.empty(shape, np.float32))
+            top, left = -(-block.window.row_off // step), -(-block.window.col_off // step)
+            lattice[0][:, top : top + block.points.shape[1], left : left + block.points.shape[2]] = block.points
+            yield block
 
     pixels, areas = np.zeros(count, np.int64), []
     with (folder / "labels").open("wb") as labels_file, (folder / "confidence").open("wb") as confidence_file:
-        for planes, counted, area in resources.local.map(
-            finish, _with_halos(grid, blocks, classified(), margin), progress
-        ):
+        for planes, counted, area in resources.local.map(finish, _with_halos(grid, weighed(), margin), progress):
             for file, plane in zip((labels_file, confidence_file), planes):
                 file.write(plane.data)
             pixels += counted
             areas += [] if area is None else [area]
-    return Labelled(grid, folder, pixels, np.sum(areas, axis=0) if areas else None)
+    return Labelled(grid, folder, pixels, np.sum(areas, axis=0) if areas else None, lattice[0])
 
 
 def _measure(labels: np.ndarray, count: int, sizes: np.ndarray | None) -> tuple[np.ndarray, np.ndarray | None]:

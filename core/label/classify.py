@@ -1,70 +1,78 @@
-"""Each pixel's two likeliest components, from its spectrum alone."""
+"""Each pixel's two likeliest components."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from ..model.clusters import Classifier
-from ..runtime.matmul import product
-from .partial import half_log_determinant, partial_costs
+from ..model.missing_bands import batches
+from ..runtime.matmul import CHUNK, chunked, product
 
 STEPS_PER_NAT = 8  # resolution of the margin
 
-# BLAS always sees this many pixels, so a pixel's sums never depend on the block it came in.
-# Not a power of two, at which rows would compete for the same cache lines.
-_CHUNK = 4800
 
+class Costs:
+    """Negative log-likelihoods under a classifier's Gaussians."""
 
-class PixelLabeller:
     def __init__(self, classifier: Classifier) -> None:
-        self._classifier = classifier
-        count, depth = classifier.means.shape
+        self._shape = count, depth = classifier.means.shape
         factors = np.linalg.cholesky(classifier.covariances)
         # One product whitens for all components at once; its last column subtracts their means.
         whiten = np.linalg.inv(factors) / np.sqrt(2)
         shift = -np.einsum("kij,kj->ki", whiten, classifier.means)
         self._whiten = np.concatenate([whiten, shift[..., None]], axis=2).reshape(count * depth, -1).astype(np.float32)
-        self._axes = np.ascontiguousarray(classifier.features.axes.T, dtype=np.float32)
-        self._base = (half_log_determinant(factors) - np.log(classifier.weights)).astype(np.float32)[:, None]
+        self._base = (_half_log_determinant(factors) - np.log(classifier.weights)).astype(np.float32)[:, None]
 
-    def __call__(self, values: np.ndarray) -> np.ndarray:
-        """(3, rows, columns) uint8 for (B, rows, columns) values.
+    def __call__(self, points: np.ndarray) -> np.ndarray:
+        """(K, N) for (D, N) points."""
+        count, depth = self._shape
+        costs = np.empty((count, points.shape[1] + CHUNK), np.float32)
+        with_ones = np.ones((depth + 1, CHUNK), np.float32)
+        white = np.empty((count, depth, CHUNK), np.float32)
+        for columns, chunk in chunked(points):
+            with_ones[:depth] = chunk
+            product(self._whiten, with_ones, out=white.reshape(-1, CHUNK))
+            np.einsum("kdn,kdn->kn", white, white, out=costs[:, columns.start :][:, :CHUNK])
+        return costs[:, : points.shape[1]] + self._base
 
-        The planes are the likeliest component, the runner-up, both from 1 with 0 for no
-        data, and the log-odds between them in `STEPS_PER_NAT`.
-        """
-        flat = values.reshape(len(values), -1)
-        result = np.zeros((3, flat.shape[1]), np.uint8)
-        step = 16 * _CHUNK
-        for start in range(0, flat.shape[1], step):
-            result[:, start : start + step] = _best_two(self.costs(flat[:, start : start + step]))
-        return result.reshape(3, *values.shape[1:])
 
-    def costs(self, values: np.ndarray) -> np.ndarray:
-        """(K, N) negative log-likelihoods of (B, N) values; NaN for a pixel with no bands."""
-        count, depth = self._classifier.means.shape
-        pixels = values.shape[1]
-        padded = np.pad(values, ((0, 0), (0, -pixels % _CHUNK)), "edge") if pixels % _CHUNK else values
-        costs = np.empty((count, padded.shape[1]), np.float32)
-        points = np.ones((depth + 1, _CHUNK), np.float32)
-        white = np.empty((count, depth, _CHUNK), np.float32)
-        # Long runs of numpy work let other threads proceed; short ones stay in the cache.
-        run = _CHUNK * max(1, 160 // len(values))
-        for first in range(0, padded.shape[1], run):
-            logs = self._classifier.features.compress(padded[:, first : first + run])
-            for start in range(0, logs.shape[1], _CHUNK):
-                product(self._axes, logs[:, start : start + _CHUNK], out=points[:depth])
-                product(self._whiten, points, out=white.reshape(-1, _CHUNK))
-                np.einsum("kdn,kdn->kn", white, white, out=costs[:, first + start : first + start + _CHUNK])
-        costs = costs[:, :pixels] + self._base
+def spectrum_evidence(classifier: Classifier, values: np.ndarray) -> np.ndarray:
+    """`best_two` for (B, N) values under Gaussians of the spectrum alone, from the bands that each pixel has."""
+    costs_of, evidence = Costs(classifier), np.empty((3, values.shape[1]), np.uint8)
+    for start in range(0, values.shape[1], 16 * CHUNK):
+        part = values[:, start : start + 16 * CHUNK]
+        costs = costs_of(classifier.features.project(part))
         unsure = np.isnan(costs[0])
         if unsure.any():
-            partial = np.flatnonzero(unsure & ~np.isnan(values).all(axis=0))
-            costs[:, partial] = partial_costs(self._classifier, values.take(partial, axis=1))
-        return costs
+            partial = np.flatnonzero(unsure & ~np.isnan(part).all(axis=0))
+            costs[:, partial] = _partial_costs(classifier, part.take(partial, axis=1))
+        evidence[:, start : start + 16 * CHUNK] = best_two(costs)
+    return evidence
 
 
-def _best_two(costs: np.ndarray) -> np.ndarray:
+def _partial_costs(classifier: Classifier, values: np.ndarray) -> np.ndarray:
+    costs = np.empty((len(classifier.weights), values.shape[1]))
+    for batch in batches(classifier.features, values):
+        for cost, weight, mean, covariance in zip(costs, classifier.weights, classifier.means, classifier.covariances):
+            factors = np.linalg.cholesky(batch.gram @ covariance @ batch.gram + batch.noise)
+            offsets = batch.projected - (batch.gram @ mean)[batch.pattern]
+            white = batch.times(np.linalg.inv(factors) / np.sqrt(2), offsets)
+            base = _half_log_determinant(factors) - np.log(weight)
+            cost[batch.pixels] = np.einsum("nd,nd->n", white, white) + base[batch.pattern]
+    return costs
+
+
+def _half_log_determinant(factors: np.ndarray) -> np.ndarray:
+    """Of the matrices with these (M, D, D) Cholesky factors."""
+    return np.log(np.diagonal(factors, axis1=1, axis2=2)).sum(axis=1)
+
+
+def best_two(costs: np.ndarray) -> np.ndarray:
+    """The evidence in (K, N) costs, as (3, N) bytes.
+
+    The rows are the likeliest component and the runner-up, both from 1 with 0 for no data,
+    and the log-odds between them in `STEPS_PER_NAT`.
+    """
     best, runner_up = costs[0].copy(), np.full(costs.shape[1], np.inf, np.float32)
     result = np.ones((3, costs.shape[1]), np.uint8)
     first, second, margin = result

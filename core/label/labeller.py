@@ -3,31 +3,63 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Callable, Protocol
 
 import numpy as np
 
 from ..model.clusters import Classifier
-from .classify import PixelLabeller
+from ..model.space import Space, frame
+from .classify import Costs, best_two, spectrum_evidence
 from .smooth import halo, smooth
 
 
 class Labeller(Protocol):
-    """Labels in two steps, each of which looks a bounded distance. It must pickle, for Dask."""
+    """Labels in three steps, each of which looks a bounded distance. It must pickle, for Dask."""
 
     @property
     def count(self) -> int:
         """How many components it tells apart."""
 
     @property
+    def reach(self) -> int:
+        """How far around a pixel `weigh` looks."""
+
+    @property
     def halo(self) -> int:
         """How far around a pixel `decide` looks."""
 
-    def weigh(self, values: np.ndarray) -> np.ndarray:
-        """The three byte planes of `classify.PixelLabeller`, for (B, rows, columns) values."""
+    def describe(self, values: np.ndarray) -> np.ndarray:
+        """A few planes in place of (B, rows, columns) values, each pixel from itself alone."""
+
+    def weigh(self, framed: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The three planes of `classify.best_two`, from described planes with `reach` more all round.
+
+        With them come the pixels' points in feature space, if they have any, at those rows and columns.
+        """
 
     def decide(self, evidence: np.ndarray, top: int, left: int) -> np.ndarray:
         """Components from 1, for evidence whose corner is at that row and column of the map."""
+
+
+def label_image(labeller: Labeller, values: np.ndarray) -> np.ndarray:
+    """Components from 1 for a whole image of (B, rows, columns) values."""
+    nowhere = np.zeros(0, int)
+    return labeller.decide(labeller.weigh(frame(labeller.describe(values), labeller.reach), nowhere, nowhere)[0], 0, 0)
+
+
+def weigh_in_space(
+    space: Space, costs: Callable[[np.ndarray], np.ndarray], framed: np.ndarray, rows: np.ndarray, columns: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """`Labeller.weigh`, where `costs` turns (D, N) points of `space` into (K, N) nats."""
+    evidence = np.empty((3, framed.shape[1] - 2 * space.reach, framed.shape[2] - 2 * space.reach), np.uint8)
+    kept = np.empty((space.depth, len(rows), len(columns)), np.float32)
+    for (down, across), points in space.tiles(framed):
+        evidence[:, down, across] = best_two(costs(points.reshape(len(points), -1))).reshape(3, *points.shape[1:])
+        ys, xs = (
+            slice(*np.searchsorted(at, (span.start, span.stop))) for at, span in ((rows, down), (columns, across))
+        )
+        kept[:, ys, xs] = points[:, rows[ys, None] - down.start, columns[xs] - across.start]
+    return evidence, kept
 
 
 @dataclass(frozen=True)
@@ -45,8 +77,19 @@ class GaussianLabeller:
     def halo(self) -> int:
         return halo(self.smoothing)
 
-    def weigh(self, values: np.ndarray) -> np.ndarray:
-        return PixelLabeller(self.classifier)(values)
+    @property
+    def reach(self) -> int:
+        return self.classifier.space.reach
+
+    def describe(self, values: np.ndarray) -> np.ndarray:
+        if self.classifier.space.prior:
+            return self.classifier.space.describe(values)
+        return spectrum_evidence(self.classifier, values.reshape(len(values), -1)).reshape(3, *values.shape[1:])
+
+    def weigh(self, framed: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        if self.classifier.space.prior:
+            return weigh_in_space(self.classifier.space, Costs(self.classifier), framed, rows, columns)
+        return framed, np.empty((0, len(rows), len(columns)), np.float32)
 
     def decide(self, evidence: np.ndarray, top: int, left: int) -> np.ndarray:
         return smooth(evidence, self.smoothing)

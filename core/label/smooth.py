@@ -38,7 +38,7 @@ def halo(smoothing: str) -> int:
 
 
 def smooth(evidence: np.ndarray, smoothing: str) -> np.ndarray:
-    """Final labels from the three planes that `PixelLabeller` gives.
+    """Final labels from the three planes of `classify.best_two`.
 
     A pixel takes its runner-up where its neighbours outweigh its margin, so a doubtful pixel
     yields and a distinct river one pixel wide does not. Specks then go, however distinct.

@@ -1,4 +1,4 @@
-"""Clusters as Gaussians in feature space."""
+"""Clusters as Gaussians, and the model that a file stores."""
 
 from __future__ import annotations
 
@@ -8,16 +8,21 @@ import numpy as np
 
 from .bands import BandLayout
 from .features import Features
+from .space import Space
 
 
 @dataclass(frozen=True)
 class Classifier:
-    """One Gaussian in feature space for each of K components."""
+    """One Gaussian in `space` for each of K components."""
 
-    features: Features
+    space: Space
     weights: np.ndarray  # (K,)
     means: np.ndarray  # (K, D)
     covariances: np.ndarray  # (K, D, D)
+
+    @property
+    def features(self) -> Features:
+        return self.space.features
 
 
 @dataclass(frozen=True)

@@ -6,17 +6,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..runtime.matmul import product
+from ..runtime.matmul import CHUNK, chunked, product
 
 
 @dataclass(frozen=True)
 class Features:
-    """The map from B band values to D features: a signed logarithm, then principal components."""
+    """The map from B band values to D components: a signed logarithm, then principal axes."""
 
     low: np.ndarray  # (B,) 1st percentile, the logarithm's origin
     high: np.ndarray  # (B,) 99th percentile
     knee: np.ndarray  # (B,) distance from `low` at which the logarithm starts to bend
-    centre: np.ndarray  # (B,) mean after the logarithm
+    gain: np.ndarray  # (B,) factor after the logarithm
+    centre: np.ndarray  # (B,) mean after that
     axes: np.ndarray  # (B, D) orthonormal
     residual: float  # variance per direction that the axes leave out
 
@@ -34,9 +35,19 @@ class Features:
         signs, bits = scaled.view(np.uint32), size.view(np.uint32)
         signs &= np.uint32(1 << 31)
         bits |= signs
+        if np.any(self.gain != 1):
+            size *= self.gain.astype(np.float32)[:, None]
         size -= self.centre.astype(np.float32)[:, None]
         return size
 
     def project(self, values: np.ndarray) -> np.ndarray:
-        """(B, N) band values as (D, N) features."""
-        return product(self.axes.T.astype(np.float32), self.compress(values))
+        """(B, N) band values as (D, N) components; NaN for a pixel that lacks any band."""
+        axes = np.ascontiguousarray(self.axes.T, dtype=np.float32)
+        components = np.empty((len(axes), values.shape[1]), np.float32)
+        # Long runs of numpy work let other threads proceed; short ones stay in the cache.
+        run = CHUNK * max(1, 80 // len(values))
+        for first in range(0, values.shape[1], run):
+            part = components[:, first : first + run]
+            for columns, logs in chunked(self.compress(values[:, first : first + run])):
+                part[:, columns] = product(axes, logs)[:, : columns.stop - columns.start]
+        return components

@@ -9,9 +9,14 @@ the same routines are called here through its Cython interface, which lets threa
 from __future__ import annotations
 
 import ctypes
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.linalg import cython_blas
+
+# Where BLAS always sees this many pixels, a pixel's sums never depend on the block it came in.
+# Not a power of two, at which rows would compete for the same cache lines.
+CHUNK = 4800
 
 
 def _routine(name: str) -> object:
@@ -57,3 +62,13 @@ def product(left: np.ndarray, right: np.ndarray, out: np.ndarray | None = None) 
     m, n, k, lda, ldb = (ctypes.byref(ctypes.c_int(x)) for x in (columns, rows, inner, first_lead, second_lead))
     gemm(first_way, second_way, m, n, k, one, first.ctypes.data, lda, second.ctypes.data, ldb, zero, out.ctypes.data, m)
     return out
+
+
+def chunked(matrix: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
+    """Runs of exactly `CHUNK` columns, the last one padded, each with the columns that it stands for."""
+    for start in range(0, matrix.shape[1], CHUNK):
+        chunk = part = matrix[:, start : start + CHUNK]
+        if part.shape[1] < CHUNK:
+            chunk = np.zeros((len(matrix), CHUNK), matrix.dtype)
+            chunk[:, : part.shape[1]] = part
+        yield slice(start, start + part.shape[1]), chunk

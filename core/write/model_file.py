@@ -4,26 +4,30 @@ from __future__ import annotations
 
 import json
 import math
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..errors import SruscError
-from ..model.bands import Band, BandLayout
+from ..model.bands import Band, BandLayout, FirstReleaseLayout
 from ..model.clusters import Classifier, Model
+from ..model.context import Context
 from ..model.features import Features
+from ..model.missing_bands import Prior
+from ..model.space import Space
 from ..options import MOST_CLUSTERS, SMOOTHING_LEVELS
 from .staging import PathLike
 
 FORMAT = "srusc-model"
-VERSION = 1
+VERSION = 2
 _LARGEST_BYTES = 16 * 2**20
+_FARTHEST = 1e6  # from the origin of feature space, which is far beyond any logarithm
 
 
 def save_model(path: Path, model: Model) -> None:
-    classifier = model.classifier
+    classifier, space = model.classifier, model.classifier.space
     document = {
         "format": FORMAT,
         "format_version": VERSION,
@@ -31,6 +35,9 @@ def save_model(path: Path, model: Model) -> None:
         "smoothing": model.smoothing,
         "ids": model.ids,
         "features": asdict(classifier.features),
+        "prior": space.prior and asdict(space.prior),
+        "context": space.context and asdict(space.context),
+        "colours": model.colours,
         "weights": classifier.weights,
         "means": classifier.means,
         "covariances": classifier.covariances,
@@ -55,7 +62,10 @@ def load_model(path: PathLike) -> Model:
                 f"The model {path} has format version {document['format_version']}, newer than the {VERSION} "
                 "that this release reads. Update SRUSC."
             )
-        return _version_1(document)
+        if document["format_version"] == 1:
+            model = _parse(_from_version_1(document))
+            return replace(model, layout=FirstReleaseLayout(**vars(model.layout)))
+        return _parse(document)
     except (ValueError, KeyError, TypeError, IndexError, OverflowError, RecursionError) as error:
         cause = f"{error} is missing" if isinstance(error, KeyError) else error
         raise SruscError(
@@ -68,16 +78,22 @@ def _require(condition: object, name: str) -> None:
         raise ValueError(f"bad {name}")
 
 
-def _array(owner: dict[str, Any], name: str, *shape: int) -> np.ndarray:
+def _array(owner: dict[str, Any], name: str, *shape: int, most: float = 1e30) -> np.ndarray:
     values = np.array(owner[name], np.float64)
-    _require(values.shape == shape and np.all(np.abs(values) < 1e30), name)
+    _require(values.shape == shape and np.all(np.abs(values) < most), name)
     return values
 
 
-def _version_1(document: dict[str, Any]) -> Model:
-    _require(document["format_version"] == 1, "format_version")
+def _from_version_1(document: dict[str, Any]) -> dict[str, Any]:
+    """Version 1 labels by the spectrum alone, in the standard palette."""
+    features = {**document["features"], "gain": [1] * len(document["bands"])}
+    return {**document, "format_version": 2, "features": features, "prior": None, "context": None, "colours": []}
+
+
+def _parse(document: dict[str, Any]) -> Model:
+    _require(document["format_version"] == VERSION, "format_version")
     bands = tuple(Band(band["position"], band["name"], band["wavelength"]) for band in document["bands"])
-    ids, selected, stored = tuple(document["ids"]), tuple(document["selected"]), document["features"]
+    ids, selected = tuple(document["ids"]), tuple(document["selected"])
     whole_numbers = (*ids, *selected, document["band_count"], *(band.position for band in bands))
     _require(all(type(number) is int and number >= 0 for number in whole_numbers), "whole number")
     _require(0 < len(ids) <= MOST_CLUSTERS and sorted(ids) == list(range(1, len(ids) + 1)), "ids")
@@ -87,16 +103,43 @@ def _version_1(document: dict[str, Any]) -> Model:
         all(isinstance(b.name, str) and (b.wavelength is None or 0 < b.wavelength < math.inf) for b in bands), "bands"
     )
 
-    count, depth = len(ids), len(stored["axes"][0])
-    _require(0 < depth <= min(len(bands), 64), "axes")
-    low, high, knee, centre = (_array(stored, name, len(bands)) for name in ("low", "high", "knee", "centre"))
-    features = Features(
-        low, high, knee, centre, _array(stored, "axes", len(bands), depth), float(_array(stored, "residual"))
+    colours = tuple((red, green, blue) for red, green, blue in document["colours"])
+    _require(len(colours) in (0, len(ids)), "colours")
+    _require(all(type(share) is int and 0 <= share <= 255 for colour in colours for share in colour), "colours")
+
+    space = _space(document, len(bands))
+    weights, means = (
+        _array(document, "weights", len(ids)),
+        _array(document, "means", len(ids), space.depth, most=_FARTHEST),
     )
-    weights, covariances = _array(document, "weights", count), _array(document, "covariances", count, depth, depth)
-    _require(np.all(knee > 0) and features.residual > 0, "features")
-    _require(np.allclose(features.axes.T @ features.axes, np.eye(depth), atol=1e-6), "axes")
     _require(np.all(weights > 0), "weights")
-    _require(np.all(np.linalg.eigvalsh(covariances) > 0), "covariances")
-    classifier = Classifier(features, weights, _array(document, "means", count, depth), covariances)
-    return Model(classifier, ids, document["smoothing"], BandLayout(bands, selected, document["band_count"]))
+    classifier = Classifier(
+        space, weights, means, _covariances(document, "covariances", len(ids), space.depth, space.depth)
+    )
+    return Model(classifier, ids, document["smoothing"], BandLayout(bands, selected, document["band_count"]), colours)
+
+
+def _covariances(owner: dict[str, Any], name: str, *shape: int) -> np.ndarray:
+    matrices = _array(owner, name, *shape, most=_FARTHEST**2)
+    _require(np.all(np.linalg.eigvalsh(matrices) > 1e-20), name)
+    np.linalg.cholesky(matrices)  # raises a ValueError where labelling would
+    return matrices
+
+
+def _space(document: dict[str, Any], bands: int) -> Space:
+    stored, prior, context = document["features"], None, None
+    depth = len(stored["axes"][0])
+    _require(0 < depth <= min(bands, 64), "axes")
+    low, high, knee = (_array(stored, name, bands) for name in ("low", "high", "knee"))
+    gain, centre = (_array(stored, name, bands, most=1e3) for name in ("gain", "centre"))
+    axes, residual = _array(stored, "axes", bands, depth), float(_array(stored, "residual", most=_FARTHEST**2))
+    _require(np.all(knee > 1e-37) and np.all(gain > 0) and residual > 1e-20, "features")
+    _require(np.allclose(axes.T @ axes, np.eye(depth), atol=1e-6), "axes")
+    if stored := document["prior"]:
+        _require(0 < len(stored["centres"]) <= 1000, "centres")
+        centres = _array(stored, "centres", len(stored["centres"]), depth, most=_FARTHEST)
+        prior = Prior(centres, _covariances(stored, "covariance", depth, depth))
+    if stored := document["context"]:
+        context = Context(*(float(_array(stored, name, most=_FARTHEST)) for name in ("step", "edge", "far_edge")))
+        _require(prior and min(vars(context).values()) > 1e-12, "context")
+    return Space(Features(low, high, knee, gain, centre, axes, residual), prior, context)

@@ -58,7 +58,7 @@ def summarise(
             "gaps": evidence.gaps.tolist(),
             "usable": evidence.usable.tolist(),
             "sigma_index": evidence.sigma_index,
-            "ranking": [{"clusters": clusters, "gap": gap} for clusters, gap in evidence.ranking],
+            "ranking": [{"clusters": k.clusters, "gap": k.gap, "score": k.score} for k in evidence.ranking],
             "clarity": evidence.clarity,
         },
         "clusters": [

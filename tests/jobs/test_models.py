@@ -29,7 +29,9 @@ def test_the_fitted_raster_gets_exactly_the_same_map(shared, name):
 
 def test_a_version_1_model_opens_whole_and_labels_as_released():
     save_model(Path("again.srusc"), load_model(RELEASED))
-    assert json.loads(Path("again.srusc").read_text()) == json.loads(RELEASED.read_text())
+    released, again = (json.loads(path.read_text()) for path in (RELEASED, Path("again.srusc")))
+    assert again["features"].pop("gain") == [1] * 6
+    assert again == {**released, "format_version": 2, "prior": None, "context": None, "colours": []}
     assert np.array_equal(applied(write("in.tif", CUBE), RELEASED), TRUTH)
 
 
@@ -92,7 +94,7 @@ def changed(**changes):
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: changed(format_version=2), "Update SRUSC"),
+        (lambda: changed(format_version=3), "Update SRUSC"),
         (lambda: " " * 2**24 + changed(), "too large"),
         (lambda: changed()[:500], "damaged"),
         (lambda: "[" * 100_000, "damaged"),

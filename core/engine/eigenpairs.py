@@ -1,17 +1,11 @@
-"""The lowest eigenpairs of a graph's normalised Laplacian, and k-means on their rows."""
+"""The lowest eigenpairs of a graph's normalised Laplacian."""
 
 from __future__ import annotations
 
-from functools import lru_cache
-
 import numpy as np
-from scipy.linalg import qr
-from sklearn.cluster import KMeans
-from threadpoolctl import ThreadpoolController
 
 from ..progress import Progress
 from ..runtime.matmul import product
-from ..runtime.shared_state import quietly
 from .graph import WindowedGraph
 
 _SPARE_VECTORS = 7
@@ -24,28 +18,23 @@ def solver_bytes(points: int, count: int) -> int:
 
 
 def lowest_eigenpairs(
-    graph: WindowedGraph,
-    count: int,
-    progress: Progress,
-    *,
-    start: np.ndarray | None = None,
-    tolerance: float = 1e-3,
+    graph: WindowedGraph, scale: np.ndarray, count: int, start: np.ndarray | None, tolerance: float, progress: Progress
 ) -> tuple[np.ndarray, np.ndarray]:
-    """`count` ascending eigenvalues and their (N, count) vectors, to a residual of `tolerance`.
+    """`count` ascending eigenvalues of I - scale W scale and their (N, count) vectors, to a residual of `tolerance`.
 
-    A graph of fewer points has fewer vectors, and its missing eigenvalues read as 1.
+    `scale` is (N, 1). A graph of fewer points has fewer vectors, and its missing eigenvalues read as 1.
     """
     if graph.size <= max(500, 2 * _BLOCKS_PER_RESTART * (count + _SPARE_VECTORS)):
-        values, vectors = np.linalg.eigh(graph.dense())
+        values, vectors = np.linalg.eigh(graph.dense() * scale * scale.T)
         values, vectors = values[::-1][:count], vectors[:, ::-1][:, :count].copy()
     else:
-        values, vectors = _block_lanczos(graph, count, start, tolerance, progress)
+        values, vectors = _block_lanczos(graph, scale, count, start, tolerance, progress)
     values = np.pad(np.maximum(1 - values, 0), (0, count - len(values)), constant_values=1)
     return np.maximum.accumulate(values), vectors
 
 
 def _block_lanczos(
-    graph: WindowedGraph, count: int, start: np.ndarray | None, tolerance: float, progress: Progress
+    graph: WindowedGraph, scale: np.ndarray, count: int, start: np.ndarray | None, tolerance: float, progress: Progress
 ) -> tuple[np.ndarray, np.ndarray]:
     """Restarted block Lanczos.
 
@@ -67,7 +56,7 @@ def _block_lanczos(
             block = _orthonormal(block - product(basis[:, :used], product(basis[:, :used].T, block)))
         new = slice(used, used + width)
         used += width
-        basis[:, new], image[:, new] = block, graph.times(block)
+        basis[:, new], image[:, new] = block, graph.times(block * scale) * scale
         projected[new, :used] = product(image[:, new].T, basis[:, :used])
         values, mix = np.linalg.eigh(projected[:used, :used])
         values, mix = values[::-1], np.ascontiguousarray(mix[:, ::-1])
@@ -89,26 +78,3 @@ def _orthonormal(block: np.ndarray) -> np.ndarray:
     spread, axes = np.linalg.eigh(product(block.T, block))
     # On a tall block the Gram matrix is much faster than QR, but only safe at full rank.
     return product(block, axes / np.sqrt(spread)) if spread[0] > 1e-10 else np.linalg.qr(block)[0]
-
-
-@lru_cache(maxsize=1)
-def _openmp() -> ThreadpoolController:
-    return ThreadpoolController().select(user_api="openmp")
-
-
-def partition(vectors: np.ndarray, clusters: int, seed: int | None = None) -> np.ndarray:
-    """Labels from k-means on the unit-length rows of the first `clusters` eigenvectors.
-
-    With a `seed`, the best of ten random starts. With none, one start from the rows that
-    pivoted QR picks: one for each eigenvector, so a class of
-    few points keeps the cluster that random starts would spend on splitting a large one.
-    """
-    vectors = vectors[:, :clusters]
-    rows = vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-300)
-    count = rows.shape[1]
-    if seed is None:
-        means = KMeans(count, init=rows[qr(vectors.T, mode="r", pivoting=True)[1][:count]], n_init=1, random_state=0)
-    else:
-        means = KMeans(count, n_init=10, random_state=seed)
-    with quietly(), _openmp().limit(limits=1):  # more threads would add in no fixed order
-        return means.fit_predict(rows)

@@ -1,0 +1,148 @@
+"""Fitting the space in which pixels are compared, and placing a sample of pixels in it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import uniform_filter
+
+from ..engine.upd import distinct_rows
+from ..model.context import FAR, REACH, ROUGHEST, Context, first_means
+from ..model.features import Features
+from ..model.missing_bands import Prior
+from ..model.space import Space, frame
+from ..options import Options
+from ..progress import Progress
+from ..runtime.matmul import product
+from .features import fit_features
+from .imputation import fill_gaps
+from .recipe import Recipe
+from .result import group_means, most_clusters
+from .sampling import diverse_draws, evenly, least_usual, nearest
+from .scales import Scales, find_scales
+from .sheet import Sheet
+
+_SPECTRA = 20_000  # that set the logarithm and the axes
+_PRIOR_CENTRES = 24
+_FEWEST_FOR_CONTEXT = 400  # pairs of touching pixels
+_LEAST_NOISE = 0.1
+_COMPANIONS = 2  # of each site
+
+
+@dataclass(frozen=True)
+class Sample:
+    space: Space
+    scales: Scales
+    points: np.ndarray  # (N, D) the sites, then their companions
+    spectra: np.ndarray  # (sites, B) with gaps filled
+    ordinary: np.ndarray  # (sites,) False for those taken because they are unusual
+    pairs: np.ndarray  # (M, 2) points that share a window
+    noise: np.ndarray  # scatter of the steps between touching pixels' components
+    most_clusters: int
+
+    def view(self, whitening: float, texture_weight: float) -> np.ndarray:
+        """The points with a deviation of 1, shrunk along the directions in which touching pixels differ most.
+
+        Those are shade and noise more than material. A share of the points' own scatter counts as
+        noise too, or a perfectly smooth band such as elevation would outweigh all others.
+        """
+        sites = self.points[: len(self.ordinary), : len(self.noise)][self.ordinary].astype(np.float64)
+        sites -= sites.mean(axis=0)
+        scatter = product(sites.T, sites)
+        spread, axes = np.linalg.eigh(self.noise + _LEAST_NOISE * scatter * np.trace(self.noise) / (np.trace(scatter) or 1))
+        shrink = (np.maximum(spread / spread[-1], 0) + 1e-6) ** (-whitening / 2) if spread[-1] > 0 else 1
+        means = product(self.points[:, : len(axes)], axes * shrink)
+        means /= np.sqrt(means[: len(self.ordinary)][self.ordinary].var(axis=0).sum()) or 1
+        return np.hstack([means, texture_weight * self.points[:, len(axes) :]]).astype(np.float32)
+
+
+def draw_sample(sheet: Sheet, options: Options, recipe: Recipe, progress: Progress) -> Sample:
+    """The same sample for every seed, so that a seed changes the map as little as it can."""
+    pixels, values = np.flatnonzero(sheet.usable), sheet.values.reshape(len(sheet.values), -1)
+    kinds = _rare_kinds(values, pixels, options.eigenvalue_count)
+    spectra = values.take(np.union1d(evenly(pixels, _SPECTRA), kinds), axis=1).T
+    fill_gaps(spectra, progress)
+    most = most_clusters(spectra, options)
+    touching = sheet.pairs(1)
+    scales = _scales(spectra, values, touching) if options.rescale else Scales.common(len(values))
+    features = fit_features(spectra, standardize=options.standardize, scales=scales, knee=recipe.knee)
+    prior = _fit_prior(features, spectra)
+    progress.advance(0.2)
+
+    planes = Space(features, prior).describe(sheet.values)
+    steps = _steps(planes, touching)
+    context = None
+    # Means would blur data that is a few pixels, or a few exact kinds of pixel.
+    if options.context and len(steps) >= _FEWEST_FOR_CONTEXT and most == options.max_clusters:
+        framed = frame(planes, REACH)
+        context = _fit_context(framed, sheet, steps, recipe)
+        progress.advance(0.6)
+        planes = context.features(framed)
+        pixels = np.flatnonzero(sheet.usable & ~_specks(planes[-1]))
+    progress.advance(0.9)
+
+    points = planes.reshape(len(planes), -1)
+    sites, candidates = evenly(pixels, recipe.sites), evenly(pixels, 20 * recipe.sites)
+    unusual = candidates[least_usual(points[: features.axes.shape[1]].take(candidates, axis=1).T, recipe.unusual)]
+    ordinary = np.ones(len(sites), bool)
+    sites = np.append(sites, np.setdiff1d(np.append(unusual, kinds), sites))
+    owners = np.repeat(np.arange(len(sites)), _COMPANIONS)
+    companions, found = sheet.companions(sites[owners], options.radius or recipe.window)
+    spectra = values.take(sites, axis=1).T
+    fill_gaps(spectra, progress)
+    return Sample(
+        Space(features, prior, context),
+        scales,
+        points.take(np.append(sites, companions[found]), axis=1).T,
+        spectra,
+        np.pad(ordinary, (0, len(sites) - len(ordinary))),
+        np.stack([owners[found], len(sites) + np.arange(np.count_nonzero(found))], axis=1),
+        product(steps.T, steps),
+        most,
+    )
+
+
+def _rare_kinds(values: np.ndarray, pixels: np.ndarray, needed: int) -> np.ndarray:
+    """One pixel of each spectrum, where there are so few that a sample could miss some that are needed."""
+
+    def kinds(among: np.ndarray) -> np.ndarray:
+        return among[distinct_rows(np.nan_to_num(values.take(among, axis=1).T))[0]]
+
+    return evenly(kinds(pixels), 10 * needed) if len(kinds(evenly(pixels, 2000))) < needed else pixels[:0]
+
+
+def _scales(spectra: np.ndarray, values: np.ndarray, touching: np.ndarray) -> Scales:
+    first, second = (values.take(pixels, axis=1).T for pixels in touching[:, :: max(1, touching.shape[1] // 2000)])
+    return find_scales(spectra[:: max(1, len(spectra) // 5000)], first, second)
+
+
+def _fit_prior(features: Features, spectra: np.ndarray) -> Prior:
+    points = features.project(spectra[:: max(1, len(spectra) // 4000)].T).T.astype(np.float64)
+    [seeds] = diverse_draws(points, _PRIOR_CENTRES, 1, np.random.default_rng(0))
+    groups = nearest(points, points[seeds])
+    centres = group_means(points, groups)
+    offsets = points - centres[groups]
+    ridge = (1e-6 * points.var(axis=0).sum() + 1e-12) * np.eye(points.shape[1])
+    return Prior(centres, product(offsets.T, offsets) / len(points) + ridge)
+
+
+def _steps(planes: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+    flat = planes.reshape(len(planes), -1)
+    return (flat.take(pairs[0], axis=1) - flat.take(pairs[1], axis=1)).T.astype(np.float64)
+
+
+def _fit_context(framed: np.ndarray, sheet: Sheet, steps: np.ndarray, recipe: Recipe) -> Context:
+    def typical(offsets: np.ndarray) -> float:
+        """Where most steps are 0, this is next to nothing, and so no mean crosses any step."""
+        return max(float(np.median(np.linalg.norm(offsets, axis=1))) if len(offsets) else 0.0, 1e-6)
+
+    step = typical(steps)
+    far_step = typical(_steps(first_means(framed, recipe.edge * step), sheet.pairs(FAR)))
+    return Context(step, recipe.edge * step, recipe.far_edge * far_step)
+
+
+def _specks(texture: np.ndarray) -> np.ndarray:
+    """Pixels like none around them, on smooth ground. They are noise, however often their like recurs."""
+    rough = texture > ROUGHEST - 0.05
+    return rough & (uniform_filter(rough.astype(np.float32), 3) < 0.3)

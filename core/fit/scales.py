@@ -1,0 +1,71 @@
+"""Finding the bands that one common scale would misread: those in unlike units, and those with heavy tails."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+_UNLIKE_SPANS, _UNLIKE_SIZES = 15, 30  # no sensor's own bands leave such a gap between one and the next
+_DROWNED = 200  # times weaker than the rest
+_FEWEST_LEVELS = 100  # a weak band with fewer values, such as cirrus on a clear day, is weak in earnest
+_SPECKLE = 0.1  # median of |a - b| / (a + b) between touching pixels: radar of up to 20 looks has more
+
+
+@dataclass(frozen=True)
+class Scales:
+    groups: np.ndarray  # (B,) bands with the same number share a unit; 0 is the main one
+    heavy: np.ndarray  # (B,) True for a band whose noise grows with its value, like linear radar power
+
+    @classmethod
+    def common(cls, bands: int) -> Scales:
+        return cls(np.zeros(bands, int), np.zeros(bands, bool))
+
+
+def find_scales(spectra: np.ndarray, first: np.ndarray, second: np.ndarray) -> Scales:
+    """From (N, B) spectra, and the (M, B) spectra of touching pixels, which may hold NaN."""
+    low, middle, high = np.percentile(spectra.astype(np.float64), [1, 50, 99], axis=0)
+    whole = (spectra == np.rint(spectra)).mean(axis=0) > 0.5
+    steps, speckle = np.transpose([_roughness(a, b) for a, b in zip(first.T, second.T)])
+
+    # Bytes are already stretched for the eye.
+    from_zero = (middle > 0) & (low > -0.1 * middle) & ~(whole & (high <= 255))
+    speckled = from_zero & (speckle > _SPECKLE) & (high > 10 * low) & (high - middle > 1.5 * (middle - low))
+    speckled &= 12 * speckled.sum() >= len(low)  # a few among very many are a spectrometer's noisy ends
+    skewed = from_zero & (high > 100 * low) & (high - middle > 4 * (middle - low))
+    # One skewed band may be infrared over a sea, so that alone counts only where all bands agree.
+    heavy = speckled | skewed if (speckled | skewed).all() else speckled
+
+    span, groups = high - low, np.zeros(len(low), int)
+    varied = np.flatnonzero(span > 0)
+    if len(varied) < 2 or heavy.all():
+        return Scales(groups, heavy)
+    size = np.maximum(np.abs(low), np.abs(high))
+    kinds = _split(span[varied], _UNLIKE_SPANS) * len(varied) + _split(size[varied], _UNLIKE_SIZES)
+    members = sorted((varied[kinds == kind] for kind in np.unique(kinds)), key=len, reverse=True)
+    main = members[0]
+    for bands in members[1:]:
+        ratio = span[bands].mean() / span[main].mean()
+        drowned = ratio < 1 / _DROWNED or (ratio < 0.1 and whole[main].all() and not whole[bands].any())
+        levels = np.median([len(np.unique(band)) for band in spectra.T[bands]])
+        is_noise = np.median(steps[bands] / span[bands]) > 0.15 or levels < _FEWEST_LEVELS
+        if ratio > 2 or (drowned and not is_noise):
+            groups[bands] = groups.max() + 1
+    return Scales(groups, heavy)
+
+
+def _roughness(first: np.ndarray, second: np.ndarray) -> tuple[float, float]:
+    """One band's median step; and the median relative step, in its darker or brighter half, whichever is less."""
+    first, second = first.astype(np.float64), second.astype(np.float64)
+    known = ~np.isnan(first + second)
+    steps, sums = np.abs(first - second)[known], (np.abs(first) + np.abs(second))[known]
+    if len(steps) < 100:
+        return 0.0, 0.0
+    relative = (steps / np.maximum(sums, 1e-300))[np.argsort(sums, kind="stable")]
+    return float(np.median(steps)), float(min(np.median(half) for half in np.array_split(relative, 2)))
+
+
+def _split(values: np.ndarray, gap: float) -> np.ndarray:
+    """Group numbers of positive values: a new group starts where one is `gap` times the next smaller."""
+    ordered = np.sort(values)
+    return np.searchsorted(ordered[1:][ordered[1:] > gap * ordered[:-1]], values, "right")

@@ -1,0 +1,78 @@
+"""Reading the pixels that stand for the inputs, and placing them in feature space."""
+
+from __future__ import annotations
+
+import numpy as np
+from rasterio.windows import Window, intersection
+
+from ..fit.recipe import RECIPE
+from ..fit.sample import Sample, draw_sample
+from ..fit.sampling import patch_sites
+from ..fit.sheet import Sheet
+from ..model.context import REACH
+from ..options import Options
+from ..progress import Progress
+from ..read.survey import Survey, no_pixels
+from ..read.windows import read_windows, within
+from .inputs import Inputs
+from .resources import Resources
+
+_WHOLE_PIXELS = 1_000_000
+_SAMPLE_VALUES = 16_000_000
+_MOST_PATCHES = 450
+_PATCH_SIDE = 16 + 2 * REACH
+
+
+def sample_inputs(inputs: Inputs, options: Options, resources: Resources, progress: Progress) -> Sample:
+    sheet = _read_sheet(inputs, resources, progress.part(0, 0.5, "Reading the pixels to fit"))
+    if not sheet.usable.any():
+        raise no_pixels(inputs.stacks[0])
+    sample = draw_sample(sheet, options, RECIPE, progress.part(0.5, 1))
+    _tell(sample, inputs, options, progress)
+    return sample
+
+
+def _read_sheet(inputs: Inputs, resources: Resources, progress: Progress) -> Sheet:
+    """Small scenes whole; of large ones, patches."""
+    bands, boxes = len(inputs.layout.bands), [surveyed.box for surveyed in inputs.surveys]
+    scenes = list(zip(inputs.stacks, inputs.surveys, progress.split([1] * len(boxes))))
+    pixels = sum(box.height for box in boxes) * max(box.width for box in boxes)
+    if pixels <= min(_WHOLE_PIXELS, _SAMPLE_VALUES / bands):
+        whole = [read_windows(stack, [surveyed.box], resources.blocks, stage)[0] for stack, surveyed, stage in scenes]
+        return Sheet.of_scenes(whole)
+    count = max(5, min(_MOST_PATCHES, _SAMPLE_VALUES // (bands * _PATCH_SIDE**2)) // len(scenes))
+    patches = [_patches(surveyed, count, stage) for _, surveyed, stage in scenes]
+    dtype = np.result_type(*(stack.dtype for stack in inputs.stacks))
+    values = np.full((bands, sum(map(len, patches)), _PATCH_SIDE, _PATCH_SIDE), np.nan, dtype)
+    places = iter(values.swapaxes(0, 1))
+    for (stack, surveyed, stage), squares in zip(scenes, patches):
+        windows = [intersection(square, surveyed.box) for square in squares]
+        for square, window, patch in zip(squares, windows, read_windows(stack, windows, resources.blocks, stage)):
+            next(places)[(slice(None), *within(window, square))] = patch
+    return Sheet.of_patches(values)
+
+
+def _patches(surveyed: Survey, count: int, progress: Progress) -> list[Window]:
+    """Squares around chosen probes. They may reach beyond the data."""
+    places, probes = surveyed.usable_probes(list(range(len(surveyed.low))))
+    if not len(probes):
+        return []
+    corners = places[patch_sites(probes, count, progress)] - _PATCH_SIDE // 2
+    return [Window(left, top, _PATCH_SIDE, _PATCH_SIDE) for top, left in corners.tolist()]
+
+
+def _tell(sample: Sample, inputs: Inputs, options: Options, progress: Progress) -> None:
+    def listed(chosen: np.ndarray) -> str:
+        return ", ".join(str(band.position + 1) for band, taken in zip(inputs.layout.bands, chosen) if taken)
+
+    undo = "Turn RESCALE off to use them as they are."
+    if sample.scales.heavy.any():
+        progress.decide(
+            f"Bands with heavy tails, like linear radar power, were used as logarithms: {listed(sample.scales.heavy)}. {undo}"
+        )
+    if sample.scales.groups.any() and not options.standardize:
+        progress.decide(
+            f"Bands that seem to be in other units were rescaled to match the rest: {listed(sample.scales.groups)}. {undo}"
+        )
+    if options.context and not sample.space.context:
+        progress.decide("The data has too few touching pixels or kinds of pixel for local means, so none were taken.")
