@@ -25,6 +25,7 @@ from ..write.summary import summarise
 from .inputs import Inputs
 from .labelling import Labelled, measure_bands
 from .maps import MapDrafts, Paths, cluster_legend, draft_maps, map_tags, totals, write_maps
+from .other_counts import other_maps
 from .pictures import take_pictures
 from .resources import Resources
 
@@ -123,4 +124,7 @@ def _report(
     inputs, colours = clustering.inputs, [entry.colour for entry in legend]
     first = (inputs.stacks[0], inputs.surveys[0], clustering.scenes[0])
     pictures = take_pictures(*first, clustering.model.ids, colours, composite, resources, progress)
-    return cluster_report(name, summary, legend, inputs.layout.bands, pictures, [])
+    others = other_maps(
+        clustering.fit, clustering.scenes[0], inputs.surveys[0].box, composite, resources.local, progress
+    )
+    return cluster_report(name, summary, legend, inputs.layout.bands, pictures, others)

@@ -94,7 +94,7 @@ def _other_counts(pictures: Pictures, others: Sequence[SmallMap]) -> list[Markup
         count = len(small.colours)
         caption = f"{'Coarser' if count < own else 'Finer' if count > own else 'This map'}: {count} clusters"
         figures.append(figure(map_picture(small, pictures.aspect, caption, side=500), caption))
-    advice = note('If another of these suits you better, run again with that "Number of clusters".')
+    advice = note('If another suits you better, run again with that "Number of clusters". Its map will be smoother.')
     return [row(*figures), advice] if others else []
 
 

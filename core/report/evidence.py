@@ -29,25 +29,32 @@ def evidence(summary: Summary) -> list[Markup]:
     eigengap, clusters = summary["eigengap"], summary["settings"]["n_clusters"]
     return [
         row(
-            figure(
-                _ranking_chart(eigengap),
-                "How well the scene falls into each number of groups. The tallest bar is the suggestion.",
-            ),
+            figure(_ranking_chart(eigengap), "How much speaks for each number of clusters. ", _rule(summary)),
             figure(
                 _eigenvalue_chart(eigengap, clusters),
                 "Where the bars come from: the eigengap plot. Each line is one more way to cut the scene, and lies "
                 f"low if the cut is clean. A wide gap above the lowest {clusters} lines speaks for {clusters} groups. "
-                "At shaded scales the scene looks too much like one group to count.",
+                "Shaded scales were passed over.",
             ),
         ),
         _verdict(summary),
     ]
 
 
+def _rule(summary: Summary) -> str:
+    """How the suggestion follows from the bars."""
+    if summary["settings"]["method"] == "pixels" or summary["eigengap"]["clarity"] == "clear":
+        return "The tallest bar is the suggestion."
+    return (
+        "None dwarfs the rest, so the suggestion is the one in the middle of the evidence. "
+        "A split in two, such as water from land, tells little and is left out."
+    )
+
+
 def _verdict(summary: Summary) -> Markup:
     clarity, (best, *others) = summary["eigengap"]["clarity"], summary["eigengap"]["ranking"]
     sentences = [_STRENGTHS[clarity][1]]
-    if others:
+    if others := [other for other in others if other["score"] > 0]:
         sentences.append(f"Runners-up: {', '.join(str(other['clusters']) for other in others[:3])}.")
     if best["clusters"] == summary["settings"]["max_clusters"]:
         sentences.append("This is the most that was considered; raise MAX_CLUSTERS to look further.")
@@ -59,12 +66,18 @@ def _verdict(summary: Summary) -> Markup:
 def _ranking_chart(eigengap: Summary) -> Markup:
     ranking, marks = eigengap["ranking"], []
     counts = sorted(entry["clusters"] for entry in ranking)
-    axes = Axes((counts[0] - 0.7, counts[-1] + 0.7), (0, max(1.08 * ranking[0]["gap"], 0.1)), *_SIZE)
+    axes = Axes(
+        (counts[0] - 0.7, counts[-1] + 0.7), (0, max(108 * max(entry["score"] for entry in ranking), 50)), *_SIZE
+    )
     for entry in ranking:
         count, colour = entry["clusters"], _STRENGTHS[eigengap["clarity"]][0] if entry is ranking[0] else _GREY
-        title = tag("title", f"{count} clusters: {entry['gap']:.3f}")
-        marks.append(axes.box((count - 0.38, count + 0.38), (0, max(entry["gap"], 0)), title, fill=colour))
-    return axes.figure([(count, str(count)) for count in counts], "Number of clusters", "Gap", marks)
+        title = tag(
+            "title", f"{count} clusters: {entry['score']:.0%} of the evidence, from a gap of {entry['gap']:.3f}"
+        )
+        marks.append(axes.box((count - 0.38, count + 0.38), (0, 100 * entry["score"]), title, fill=colour))
+    return axes.figure(
+        [(count, str(count)) for count in counts], "Number of clusters", "Share of the evidence (%)", marks
+    )
 
 
 def _eigenvalue_chart(eigengap: Summary, clusters: int) -> Markup:
@@ -86,7 +99,7 @@ def _eigenvalue_chart(eigengap: Summary, clusters: int) -> Markup:
     marks.append(
         tag(
             "text",
-            f"{clusters} clusters: gap {high - low:.2f}",
+            f"{clusters} clusters: gap {high - low:.2g}",
             x=x + 10 * side,
             y=axes.y((low + high) / 2) + 4,
             text_anchor="end" if side < 0 else "start",

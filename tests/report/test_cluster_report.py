@@ -11,7 +11,7 @@ import pytest
 from affine import Affine
 from rasterio.io import MemoryFile
 
-from helpers import CUBE, TRUTH, cluster, write
+from helpers import CUBE, TRUTH, cluster, paint, write
 from srusc.core.jobs import pictures
 from srusc.core.model.bands import Band
 from srusc.core.report.composite import choose_composite, cluster_colours
@@ -89,6 +89,15 @@ def test_each_card_shows_its_own_cover(monkeypatch, large):
             assert np.abs(chip[spot] - image[at].astype(int)).max() < 30
 
 
+def test_a_coarser_and_a_finer_map_come_before_the_evidence():
+    values = np.pad(paint(TRUTH.repeat(2, 0).repeat(2, 1)), ((0, 0), (0, 0), (40, 0)))
+    _, page = report_of(write("in.tif", values, nodata=0))
+    [coarser], [own], [finer] = (images(page, title) for title in ("Coarser: 2", "This map: 3", "Finer"))
+    assert coarser.shape == own.shape == finer.shape == (48, 60, 3)
+    counts = [len(np.unique(picture.reshape(-1, 3), axis=0)) for picture in (coarser, own, finer)]
+    assert counts[:2] == [2, 3] and counts[2] > 3 and page.index('alt="Finer') < page.index("3 clusters: gap")
+
+
 def test_no_cover_is_guessed_without_wavelengths():
     _, page = report_of(write("in.tif", scene(TRUTH)))
     assert "Probably" not in page and "No cover is guessed" in page
@@ -121,6 +130,8 @@ def test_clusters_that_look_the_same_differ_for_every_eye(count):
 
 def test_the_verdict_looks_as_strong_as_it_is():
     summary = cluster(write("in.tif", CUBE), None, n_clusters=0).summary
+    best = summary["eigengap"]["ranking"][0]
+    assert f"3 clusters: {best['score']:.0%} of the evidence" in "".join(evidence(summary))
     for clarity in ("clear", "moderate", "weak"):
         summary["eigengap"]["clarity"] = clarity
         section = "".join(evidence(summary))

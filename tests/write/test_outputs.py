@@ -53,13 +53,17 @@ def test_signatures_match_numpy_and_hold_no_formula():
         np.testing.assert_allclose(row[5:], [*np.nanmean(spectra, axis=1), *np.nanstd(spectra, axis=1)])
 
 
-def test_the_summary_holds_the_evidence_that_chose_k():
-    result = cluster(write("in.tif", CUBE), None, n_clusters=0, summary="summary.json")
+@pytest.mark.parametrize("method", ["regions", "pixels"])
+def test_the_summary_holds_the_evidence_that_chose_k(method):
+    result = cluster(write("in.tif", CUBE), None, n_clusters=0, options={"method": method}, summary="summary.json")
     summary = json.loads(Path("summary.json").read_text())
     evidence = summary["eigengap"]
     gaps = np.diff(evidence["eigenvalues"])
     assert summary == result.summary and summary["format_version"] == 1
-    assert gaps[evidence["sigma_index"], 2] == gaps[evidence["usable"]][:, 1:].max() == evidence["ranking"][0]["gap"]
+    rivals = gaps[evidence["usable"]] if method == "pixels" else gaps[[evidence["sigma_index"]]]
+    assert gaps[evidence["sigma_index"], 2] == rivals[:, 1:].max() == evidence["ranking"][0]["gap"]
+    scores = [entry["score"] for entry in evidence["ranking"]]
+    assert scores[0] == max(scores) and sum(scores) == pytest.approx(1)
     assert [entry["pixels"] for entry in summary["clusters"]] == np.bincount(TRUTH.ravel())[1:].tolist()
 
 

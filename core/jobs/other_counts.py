@@ -1,0 +1,50 @@
+"""Small maps of a coarser and a finer clustering, for the report."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from rasterio.windows import Window
+
+from ..engine.eigengap import Eigengap
+from ..fit.result import Fit
+from ..progress import Progress
+from ..report.composite import Composite, cluster_colours
+from ..report.pictures import SmallMap
+from ..runtime.workers import Workers
+from .labelling import Labelled
+from .overview import overview
+from .pictures import north_up
+
+_SIDE = 330  # pixels, as on the page
+
+
+def other_maps(
+    fit: Fit, scene: Labelled, box: Window, composite: Composite, workers: Workers, progress: Progress
+) -> list[SmallMap]:
+    """Of the part of the scene in `box`. There are none where the fit cannot be cut again."""
+    cuts = list(filter(None, workers.map(fit.cut, _counts(fit.eigengap), progress)))
+    step = math.ceil(
+        max(scene.points.shape[1:]) * max(box.height / scene.grid.height, box.width / scene.grid.width) / _SIDE
+    )
+    scene = replace(scene, points=scene.points[:, ::step, ::step])
+    maps = []
+    for cut, labels in zip(cuts, overview(scene, [cut.labeller for cut in cuts])):
+        down, across = labels.shape[0] / scene.grid.height, labels.shape[1] / scene.grid.width
+        rows = slice(int(box.row_off * down), math.ceil((box.row_off + box.height) * down))
+        columns = slice(int(box.col_off * across), math.ceil((box.col_off + box.width) * across))
+        order = np.argsort(-np.bincount(labels.ravel(), minlength=len(cut.spectra) + 1)[1:], kind="stable")
+        by_size = np.append(0, np.argsort(order) + 1)[labels[rows, columns]]
+        maps.append(SmallMap(north_up(by_size, scene.grid), cluster_colours(composite, cut.spectra[order])))
+    return maps
+
+
+def _counts(evidence: Eigengap) -> list[int]:
+    """The best supported numbers that differ plainly from the map's, yet by no more than about half or double."""
+    own, scores = evidence.clusters, {candidate.clusters: candidate.score for candidate in evidence.ranking}
+    coarser = range(max(2, own // 2), own * 4 // 5 + 1)
+    finer = [count for count in range(math.ceil(own * 4 / 3), 2 * own + 1) if count in scores]
+    finer = finer or [count for count in [max(scores)] if count > own]
+    return [max(counts, key=lambda count: scores.get(count, 0)) for counts in (coarser, finer) if counts]
