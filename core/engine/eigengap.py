@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Callable
 
 import numpy as np
 
-_PLAIN = 3  # a gap this many times every later one leaves no doubt
+_LEAP = 8  # times the eigenvalue before
+_ROUNDING = 1e-4  # smaller eigenvalues are 0 to within rounding
+_MODERATE_SCORE = 1 / 3
 
 
 @dataclass(frozen=True)
@@ -69,34 +72,45 @@ def widest_gap(sigmas: np.ndarray, eigenvalues: np.ndarray, *, clusters: int, mo
     return Eigengap(sigmas, eigenvalues, usable, ranking, clarity, clusters or ranking[0].clusters)
 
 
-def useful_gap(sigmas: np.ndarray, eigenvalues: np.ndarray, finest: float, *, clusters: int, most: int) -> Eigengap:
+def useful_gap(
+    sigmas: np.ndarray,
+    eigenvalues: np.ndarray,
+    finest: float,
+    is_uniform: Callable[[int], bool],
+    *,
+    clusters: int,
+    most: int,
+) -> Eigengap:
     """The default's rule, for ascending `sigmas`, of which those below `finest` see only noise.
 
-    A gap that dwarfs all later ones, at any scale, says that nothing more is inside its clusters,
-    and the finest scale with one decides. Failing that, the widest gap would be the coarsest
-    split, such as water from land, and would leap about where two gaps are nearly equal. So the
-    gaps from K = 3 at the finest usable scale are weighed as evidence, and its median is taken.
+    Where the eigenvalues leap at some scale, the graph falls apart into that many groups. The most
+    such groups of which `is_uniform` says that they hold nothing more are plainly the covers.
+
+    Failing that, the widest gap would be the coarsest split, such as water from land, and would
+    jump about where two gaps are nearly equal. So the gaps from K = 3 on, at the finest usable
+    scale, are each taken as evidence for their K, and the median of that evidence is chosen.
     """
-    usable = sigmas >= min(finest, sigmas[-1])
     gaps, counts = np.diff(eigenvalues, axis=1)[:, 1:most], np.arange(2, most + 1)
-    for index, row in enumerate(gaps):
-        best = int(row.argmax())
-        if row[best] > _PLAIN * np.delete(row, best).max(initial=0):
-            ranking = _ranked(row, row**2 / counts, np.full(len(row), index), best)
-            usable = usable | (np.arange(len(sigmas)) >= index)
-            return Eigengap(sigmas, eigenvalues, usable, ranking, "clear", clusters or best + 2)
-    index = int(usable.argmax())
-    evidence = gaps[index] ** 2 / counts * (counts >= min(3, most))
+    leaps = eigenvalues[:, 2 : most + 1] / np.maximum(eigenvalues[:, 1:most], _ROUNDING)
+    plain = next((int(k) for k in counts[::-1] if leaps[:, k - 2].max() > _LEAP and is_uniform(int(k))), 0)
+    if plain:
+        usable = leaps[:, plain - 2] > _LEAP
+        index = int(np.where(usable, gaps[:, plain - 2], -1).argmax())
+        evidence = np.where(counts == plain, 1.0, 0.0)
+    else:
+        usable = sigmas >= min(finest, sigmas[-1])
+        index = int(usable.argmax())
+        evidence = gaps[index] ** 3 / counts * (counts >= min(3, most))
     median = int(np.searchsorted(np.cumsum(evidence), evidence.sum() / 2))
     ranking = _ranked(gaps[index], evidence, np.full(len(counts), index), median)
-    clarity = "moderate" if ranking[0].score >= 0.4 else "weak"
+    clarity = "clear" if plain else "moderate" if ranking[0].score >= _MODERATE_SCORE else "weak"
     return Eigengap(sigmas, eigenvalues, usable, ranking, clarity, clusters or median + 2)
 
 
 def _ranked(gaps: np.ndarray, evidence: np.ndarray, sigma_indices: np.ndarray, chosen: int) -> list[Candidate]:
     """The arrays start at K = 2."""
     scores = evidence / (evidence.sum() or 1)
-    order = [chosen, *(index for index in np.argsort(-scores, kind="stable").tolist() if index != chosen)]
+    order = [chosen, *(index for index in np.lexsort((-gaps, -scores)).tolist() if index != chosen)]
     return [
         Candidate(index + 2, float(gaps[index]), float(scores[index]), int(sigma_indices[index])) for index in order
     ]

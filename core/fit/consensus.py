@@ -9,18 +9,18 @@ from scipy.spatial.distance import squareform
 from ..runtime.matmul import product
 
 
-def consensus(votes: list[np.ndarray], clusters: int, sizes: np.ndarray, smallest: float) -> np.ndarray:
+def consensus(votes: list[np.ndarray], clusters: int, smallest: int) -> np.ndarray:
     """Join the points that the partitions in `votes` most often put together.
 
     Average linkage has no taste for equal sizes, so a fringe that only some partitions
     split off, such as a shoreline, goes back to its parent. It also leaves crumbs, so the
-    tree is cut where `clusters` groups have `sizes` that sum to `smallest`, and the points
+    tree is cut where `clusters` groups have `smallest` points each, and the points
     of lesser groups get -1. May give fewer than `clusters`.
     """
     member = np.hstack([np.eye(vote.max() + 1, dtype=np.float32)[vote] for vote in votes])
     tree = linkage(squareform(len(votes) - product(member, member.T), checks=False), "average")
     count, children = len(member), tree[:, :2].astype(int)
-    totals = np.append(sizes, np.zeros(count - 1))
+    totals = np.append(np.ones(count), np.zeros(count - 1))
     for step, pair in enumerate(children):
         totals[count + step] = totals[pair].sum()
 

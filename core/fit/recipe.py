@@ -28,8 +28,8 @@ class Recipe:
     least_scale: float = 0.15  # of the scene's deviation
     apart_weight: float = 0.05  # what two regions keep of their weight if they never share a window
     sigmas: tuple[float, ...] = (0.85, 1.2, 1.7)  # in local scales
-    noise_sigmas: float = 7.0  # a sigma counts towards K from this many times the noise
-    smallest_cluster: int = 12  # voters
+    noise_sigmas: float = 6.0  # a sigma counts towards K from this many times the noise
+    smallest_cluster: int = 5  # voters
 
 
 RECIPE = Recipe()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,8 @@ from .sample import Sample
 from .sampling import diverse_draws
 from .voters import Voters, choose_voters
 
-_ISLAND_VOTERS = 4  # that make a cluster
+_UNIFORM = 0.5  # of the scene's deviation
+_UNIFORM_PAIR = 0.3  # a map of two colours is of little use, so it needs more proof
 
 
 @dataclass(frozen=True)
@@ -53,11 +55,11 @@ def fit_regions(
     voters = choose_voters(views[0], sample, options, recipe)
     stage = progress.part(0.1, 0.8, "Looking for the eigengap")
     draws = _draws(views, sample.pairs, voters.sites, options, recipe, workers, stage)
-    eigenvalues = np.mean([[spectrum.eigenvalues for spectrum in draw.spectra] for draw in draws], axis=0)
     evidence = eigengap.useful_gap(
         np.array(recipe.sigmas),
-        eigenvalues,
+        np.mean([[spectrum.eigenvalues for spectrum in draw.spectra] for draw in draws], axis=0),
         recipe.noise_sigmas * _noise(views[len(views) // 2], sample),
+        partial(_is_uniform, views[0][voters.sites], draws),
         clusters=options.n_clusters,
         most=sample.most_clusters,
     )
@@ -69,6 +71,16 @@ def _noise(view: np.ndarray, sample: Sample) -> float:
     """How far the local means of two pixels in one window typically lie apart."""
     first, second = view[:, : len(sample.noise)][sample.pairs.T]
     return float(np.median(np.linalg.norm(first - second, axis=1))) if len(first) else 0.0
+
+
+def _is_uniform(voters: np.ndarray, draws: list[Draw], count: int) -> bool:
+    """Whether, in most of a few draws, none of `count` groups spreads far enough to hold covers of its own."""
+
+    def widest(draw: Draw) -> float:
+        groups = draw.spectra[0].labels(count)[draw.region_of_voter]
+        return max(np.sqrt(voters[groups == group].var(axis=0).sum()) for group in np.unique(groups))
+
+    return bool(np.median([widest(draw) for draw in draws[:5]]) < (_UNIFORM_PAIR if count == 2 else _UNIFORM))
 
 
 def _draws(
@@ -105,9 +117,8 @@ def _cut(ballot: Ballot, evidence: eigengap.Eigengap, progress: Progress) -> Reg
     for done, draw in enumerate(ballot.draws):
         progress.advance(0.6 * done / len(ballot.draws))
         votes += [spectrum.labels(count)[draw.region_of_voter] for spectrum in draw.spectra]
-    smallest = min(ballot.recipe.smallest_cluster, len(voters.sites) / (8 * count)) if options.remove_outliers else 1
-    sizes = np.where(voters.on_island, max(smallest / _ISLAND_VOTERS, 1), 1)
-    groups = consensus(votes, count, sizes, smallest)[voters.leaders]
+    smallest = ballot.recipe.smallest_cluster if options.remove_outliers and voters.plentiful else 1
+    groups = consensus(votes, count, smallest)[voters.leaders]
     classifier, components = fit_every_cluster(sample.space, sample.points[voters.followers], groups, count)
     chosen: dict[str, Any] = {
         "radius": options.radius or ballot.recipe.window,

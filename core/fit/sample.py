@@ -38,7 +38,7 @@ class Sample:
     spectra: np.ndarray  # (sites, B) with gaps filled
     ordinary: np.ndarray  # (sites,) False for those taken because they are unusual
     pairs: np.ndarray  # (M, 2) points that share a window
-    noise: np.ndarray  # scatter of the steps between touching pixels' components
+    noise: np.ndarray  # mean scatter of the steps between touching pixels' components
     most_clusters: int
 
     def view(self, whitening: float, texture_weight: float) -> np.ndarray:
@@ -49,11 +49,15 @@ class Sample:
         """
         sites = self.points[: len(self.ordinary), : len(self.noise)][self.ordinary].astype(np.float64)
         sites -= sites.mean(axis=0)
-        scatter = product(sites.T, sites)
-        spread, axes = np.linalg.eigh(self.noise + _LEAST_NOISE * scatter * np.trace(self.noise) / (np.trace(scatter) or 1))
+        scatter = product(sites.T, sites) / len(sites)
+        spread, axes = np.linalg.eigh(
+            self.noise + _LEAST_NOISE * scatter * np.trace(self.noise) / (np.trace(scatter) or 1)
+        )
         shrink = (np.maximum(spread / spread[-1], 0) + 1e-6) ** (-whitening / 2) if spread[-1] > 0 else 1
-        means = product(self.points[:, : len(axes)], axes * shrink)
-        means /= np.sqrt(means[: len(self.ordinary)][self.ordinary].var(axis=0).sum()) or 1
+        whiten = axes * shrink
+        # Where even pixels that touch differ more than the local means do, those means are only noise.
+        deviation = np.sqrt(max(np.trace(whiten.T @ matrix @ whiten) for matrix in (scatter, self.noise)))
+        means = product(self.points[:, : len(axes)], whiten / (deviation or 1))
         return np.hstack([means, texture_weight * self.points[:, len(axes) :]]).astype(np.float32)
 
 
@@ -98,7 +102,7 @@ def draw_sample(sheet: Sheet, options: Options, recipe: Recipe, progress: Progre
         spectra,
         np.pad(ordinary, (0, len(sites) - len(ordinary))),
         np.stack([owners[found], len(sites) + np.arange(np.count_nonzero(found))], axis=1),
-        product(steps.T, steps),
+        product(steps.T, steps) / max(len(steps), 1),
         most,
     )
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 from importlib import import_module
+from importlib.util import find_spec
 
 from ..errors import SruscError
 from .shared_state import quietly
@@ -11,15 +12,26 @@ from .shared_state import quietly
 # For each PyPI name: the modules that prove it works, its Debian name and its OSGeo4W name.
 _LIBRARIES = {
     "numpy": (("numpy",), "python3-numpy", "python3-numpy"),
-    "scipy": (("scipy.cluster.hierarchy", "scipy.ndimage", "scipy.optimize"), "python3-scipy", "python3-scipy"),
+    "scipy": (("scipy.cluster.hierarchy", "scipy.ndimage", "scipy.sparse.csgraph"), "python3-scipy", "python3-scipy"),
     "scikit-learn": (("sklearn.cluster", "sklearn.neighbors"), "python3-sklearn", "python3-scikit-learn"),
     "rasterio": (("rasterio.features", "rasterio.warp"), "python3-rasterio", "python3-rasterio"),
 }
 
 
-def require_libraries() -> None:
+def require_libraries(*, thorough: bool = False) -> None:
+    """scikit-learn takes a second to load and only the pixel method needs it, so unless `thorough` it is only found."""
+    problems = _problems(["numpy", "scipy", "rasterio"])
+    if thorough or problems or not (find_spec("sklearn") and find_spec("threadpoolctl")):
+        problems = _problems(list(_LIBRARIES))
+    if problems:
+        causes = "; ".join(f"{name} {problem}" for name, problem in problems.items())
+        raise SruscError(f"SRUSC cannot run: {causes}. {install_advice(list(problems), sys.platform)}")
+
+
+def _problems(names: list[str]) -> dict[str, str]:
     problems = {}
-    for name, (modules, _, _) in _LIBRARIES.items():
+    for name in names:
+        modules = _LIBRARIES[name][0]
         try:
             with quietly():  # also discards the warning filters that these add on import
                 for module in modules:
@@ -27,9 +39,7 @@ def require_libraries() -> None:
         except Exception as error:  # a mismatch with numpy raises ValueError, a missing DLL OSError
             missing = isinstance(error, ModuleNotFoundError) and error.name == modules[0].split(".")[0]
             problems[name] = "is not installed" if missing else f"is installed but does not load ({error})"
-    if problems:
-        causes = "; ".join(f"{name} {problem}" for name, problem in problems.items())
-        raise SruscError(f"SRUSC cannot run: {causes}. {install_advice(list(problems), sys.platform)}")
+    return problems
 
 
 def install_advice(names: list[str], platform: str) -> str:
