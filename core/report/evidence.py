@@ -46,7 +46,7 @@ def _rule(summary: Summary) -> str:
     if summary["settings"]["method"] == "pixels" or summary["eigengap"]["clarity"] == "clear":
         return "The tallest bar is the suggestion."
     return (
-        "None dwarfs the rest, so the suggestion is the one in the middle of the evidence. "
+        "The suggestion lies in the middle of the evidence, so it need not be the tallest bar. "
         "A split in two, such as water from land, tells little and is left out."
     )
 

@@ -48,6 +48,7 @@ class Spectra:
 
     def _axes(self, width: int, height: int, left: int) -> Axes:
         low, high = float(self._means.min()), float(self._means.max())
+        low = 0.0 if 0 < low < high / 2 else low
         margin, inset = 0.04 * (high - low), 0.3 if len(self._xs) <= _MOST_NAMED else 0
         return Axes((self._xs[0] - inset, self._xs[-1] + inset), (low - margin, high + margin), width, height, left)
 

@@ -12,6 +12,7 @@ from affine import Affine
 from rasterio.io import MemoryFile
 
 from helpers import CUBE, TRUTH, cluster, paint, write
+from srusc import apply_model
 from srusc.core.jobs import pictures
 from srusc.core.model.bands import Band
 from srusc.core.report.composite import choose_composite, cluster_colours
@@ -96,6 +97,12 @@ def test_a_coarser_and_a_finer_map_come_before_the_evidence():
     assert coarser.shape == own.shape == finer.shape == (48, 60, 3)
     counts = [len(np.unique(picture.reshape(-1, 3), axis=0)) for picture in (coarser, own, finer)]
     assert counts[:2] == [2, 3] and counts[2] > 3 and page.index('alt="Finer') < page.index("3 clusters: gap")
+
+
+def test_a_model_keeps_its_colours_on_another_scene():
+    result = cluster(write("in.tif", scene(TRUTH), tags=TAGS), model="in.srusc")
+    legend = apply_model(write("other.tif", scene(TRUTH[:, 10:]), tags=TAGS), "in.srusc", "other_map.tif")
+    assert [entry.colour for entry in legend] == [entry.colour for entry in result.legend]
 
 
 def test_no_cover_is_guessed_without_wavelengths():
