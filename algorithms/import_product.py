@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import os
-from typing import Any
+from typing import Any, ClassVar
 
 from qgis.core import (
+    QgsMapLayer,
     QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingLayerPostProcessorInterface,
     QgsProcessingParameterFile,
     QgsProcessingParameterRasterDestination,
 )
@@ -48,6 +51,20 @@ class _VirtualOrCopy(QgsProcessingParameterRasterDestination):
         return True, ""  # the run names what is wrong with an extension
 
 
+class _OwnStyle(QgsProcessingLayerPostProcessorInterface):
+    """Processing loads its results without the style file beside them."""
+
+    waiting: ClassVar[list[_OwnStyle]] = []  # QGIS keeps only the C++ half of a post-processor alive
+
+    def postProcessLayer(
+        self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> None:
+        layer.loadDefaultStyle()
+        layer.triggerRepaint()
+        if self in self.waiting:
+            self.waiting.remove(self)
+
+
 class ImportProduct(SruscAlgorithm):
     ID = "importproduct"
     TITLE = "Import satellite product"
@@ -82,5 +99,8 @@ class ImportProduct(SruscAlgorithm):
         product, output = run.file("INPUT"), run.output("OUTPUT") or ""
         result = import_product(product, output, keep_clouds=run.flag("KEEP_CLOUDS"), progress=run.progress)
         if run.context.willLoadLayerOnCompletion(output):
-            run.context.layerToLoadOnCompletionDetails(output).name = os.path.basename(product.rstrip("/\\"))
+            details = run.context.layerToLoadOnCompletionDetails(output)
+            details.name = os.path.basename(product.rstrip("/\\"))
+            _OwnStyle.waiting.append(_OwnStyle())
+            details.setPostProcessor(_OwnStyle.waiting[-1])
         return {"CLOUD_SHARE": result.cloud_share}

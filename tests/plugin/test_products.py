@@ -32,6 +32,18 @@ def test_an_imported_product_opens_in_true_colour_with_its_clouds_clear(run):
     assert np.array_equal(np.frombuffer(bytes(drawn.data()), np.uint32).reshape(HIDDEN.shape) >> 24 == 0, HIDDEN)
 
 
+def test_the_layer_that_processing_loads_is_in_true_colour():
+    import processing
+
+    folder = landsat()[0]
+    given = {"INPUT": os.path.abspath(folder), "OUTPUT": "TEMPORARY_OUTPUT"}
+    processing.runAndLoadResults("srusc:importproduct", given)
+    [layer] = QgsProject.instance().mapLayers().values()
+    shown = layer.name(), layer.renderer().redBand(), layer.renderer().blueBand()
+    QgsProject.instance().clear()
+    assert shown == (folder.name, 4, 2)
+
+
 def test_the_dialog_takes_a_vrt_or_a_tiff(context):
     algorithm = QgsApplication.processingRegistry().createAlgorithmById("srusc:importproduct")
     output = algorithm.parameterDefinition("OUTPUT").clone()

@@ -48,7 +48,12 @@ def _blanking(screen: Screen, codes: Sequence[int], target: Grid) -> list[str]:
     kept = verdicts(screen.code)[list(codes)] == CLEAR if screen.code else np.ones(1, bool)
     if kept.all():
         return []
-    table = _tag("LUT", ",".join(f"{code}:{1 if keep else STORED_FILL}" for code, keep in zip(codes, kept)))
+    # Overviews may blend codes. In steps, the table never gives a fraction, which would be painted as black.
+    painted, steps = [1 if keep else STORED_FILL for keep in kept], []
+    for code, following, before, after in zip(codes, codes[1:], painted, painted[1:]):
+        middle = (code + following) // 2
+        steps += [f"{middle + 0.25}:{before}", f"{middle + 0.75}:{after}"] if before != after else []
+    table = _tag("LUT", ",".join([f"-1:{painted[0]}", *steps, f"65536:{painted[-1]}"]))
     grid, sources = screen.raster.grid, []
     for number in screen.numbers:
         looked_up = _source("ComplexSource", screen.raster.path, number, grid, grid, table)
@@ -92,5 +97,8 @@ def product_vrt(raster: ProductRaster, screen: Screen | None, codes: Sequence[in
     lines.append(_metadata(tags))
     for band, part in zip(raster.bands, raster.parts):
         lines.append(_band(raster, band, part, colours.get(band.number, "Undefined"), blanking))
+    # Without these QGIS takes its statistics at full resolution when it loads the layer with no style.
+    if factors := [2**level for level in range(1, 12) if max(grid.height, grid.width) > 256 * 2**level]:
+        lines.append(_tag("OverviewList", " ".join(map(str, factors)), resampling="nearest"))
     content = "".join(f"\n  {line}" for line in lines) + "\n"
     return _tag("VRTDataset", content, rasterXSize=grid.width, rasterYSize=grid.height) + "\n"
