@@ -7,7 +7,7 @@ import struct
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from xml.etree import ElementTree  # nosec B405: it parses only what GDAL has just written
+from xml.etree import ElementTree  # nosec B405
 
 import rasterio.shutil
 from rasterio.io import DatasetReader, MemoryFile
@@ -60,6 +60,7 @@ def _first_band(dataset: DatasetReader) -> ElementTree.Element:
         with quietly():
             rasterio.shutil.copy(dataset, memory.name, driver="VRT")
         text = "\n".join(map(_decoded, memory.read().splitlines()))
+        # GDAL has just written this XML, so it holds no entities.
         for band in ElementTree.fromstring(text).iterfind("VRTRasterBand"):  # nosec B314
             return band
     return ElementTree.Element("VRTRasterBand")
