@@ -87,8 +87,9 @@ def draw_sample(sheet: Sheet, options: Options, recipe: Recipe, progress: Progre
     progress.advance(0.9)
 
     points = planes.reshape(len(planes), -1)
-    sites, candidates = evenly(pixels, recipe.sites), evenly(pixels, 20 * recipe.sites)
-    unusual = candidates[least_usual(points[: features.axes.shape[1]].take(candidates, axis=1).T, recipe.unusual)]
+    sites = evenly(pixels, recipe.sites)
+    means = planes[: features.axes.shape[1]]
+    unusual = _unusual(means, evenly(pixels, 20 * recipe.sites), recipe.unusual)
     ordinary = np.ones(len(sites), bool)
     sites = np.append(sites, np.setdiff1d(np.append(unusual, kinds), sites))
     owners = np.repeat(np.arange(len(sites)), _COMPANIONS)
@@ -144,6 +145,19 @@ def _fit_context(framed: np.ndarray, sheet: Sheet, steps: np.ndarray, recipe: Re
     step = typical(steps)
     far_step = typical(_steps(first_means(framed, recipe.edge * step), sheet.pairs(FAR)))
     return Context(step, recipe.edge * step, recipe.far_edge * far_step)
+
+
+def _unusual(planes: np.ndarray, pixels: np.ndarray, count: int) -> np.ndarray:
+    """Up to `count` of the pixels least like the rest, from patches or lines that reach `REACH` pixels away."""
+    far, distances = least_usual(planes.reshape(len(planes), -1).take(pixels, axis=1).T)
+    ys, xs = np.mgrid[-REACH : REACH + 1, -REACH : REACH + 1].reshape(2, -1)
+    rows, columns = np.divmod(pixels[far, None], planes.shape[2])
+    inside = (rows + ys >= 0) & (rows + ys < planes.shape[1]) & (columns + xs >= 0) & (columns + xs < planes.shape[2])
+    offsets = planes[:, (rows + ys) * inside, (columns + xs) * inside] - planes[:, rows, columns]
+    alike = inside & (np.einsum("dnk,dnk->nk", offsets, offsets) < (distances[:, None] / 2) ** 2)
+    rings = np.maximum(np.abs(ys), np.abs(xs))
+    solid = pixels[far][np.all([alike[:, rings == ring].sum(axis=1) >= 2 for ring in range(1, REACH + 1)], axis=0)]
+    return evenly(solid, count) if count else solid[:0]
 
 
 def _specks(texture: np.ndarray) -> np.ndarray:

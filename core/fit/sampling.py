@@ -31,13 +31,12 @@ def nearest(points: np.ndarray, centres: np.ndarray) -> np.ndarray:
     )
 
 
-def least_usual(points: np.ndarray, count: int) -> np.ndarray:
-    """Indices of up to `count` of the rows that lie farthest from the bulk."""
+def least_usual(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Indices of the few rows that lie farthest from the bulk, and how far."""
     centres = points[evenly(np.arange(len(points)), 64)]
-    offsets = points - centres[nearest(points, centres)]
-    distances = np.einsum("ij,ij->i", offsets, offsets)
+    distances = np.linalg.norm(points - centres[nearest(points, centres)], axis=1)
     far = np.flatnonzero(distances > np.quantile(distances, 1 - _UNUSUAL_SHARE))
-    return evenly(far, count) if count else far[:0]
+    return far, distances[far]
 
 
 def diverse_draws(points: np.ndarray, size: int, draws: int, rng: np.random.Generator) -> list[np.ndarray]:
