@@ -22,6 +22,7 @@ from .stack import Stack
 
 FEWEST_PIXELS = 2_000_000  # below which it is not worth it
 _TASK_PIXELS = 4_200_000
+_BLOCK = (256, 256)  # later passes then work in blocks of the usual size, and not in the large tiles of JPEG 2000
 
 
 class _Folder:
@@ -95,7 +96,7 @@ def _write(copy: _Copy, path: Path, workers: Workers, progress: Progress) -> Ras
                 progress.advance(done / len(tasks))
     if shutil.disk_usage(path.parent).free < 2**24:  # GDAL reports a failure while closing only to its log
         raise OSError("the disk is full")
-    return replace(raster, copy=str(path))
+    return replace(raster, copy=str(path), block=_BLOCK)
 
 
 def decode_once(stack: Stack, workers: Workers, progress: Progress) -> Stack:
@@ -120,7 +121,7 @@ def decode_once(stack: Stack, workers: Workers, progress: Progress) -> Stack:
         for ((index, number), copy), stage in zip(copies.items(), progress.split(sizes)):
             quick = _write(copy, folder.path / f"{index}-{number}.tif", workers.at_most(2), stage)
             if isinstance(whole := rasters[index], ProductRaster):
-                quick = replace(whole, parts=(*whole.parts[: number - 1], quick, *whole.parts[number:]))
+                quick = replace(whole, block=_BLOCK, parts=(*whole.parts[: number - 1], quick, *whole.parts[number:]))
             rasters[index] = quick
     except (OSError, *GDAL_ERRORS):
         folder.remove()
