@@ -20,6 +20,9 @@ _PUBLIC = {
     "cluster_array": "core.jobs.arrays",
     "cluster_raster": "core.jobs.cluster",
     "apply_model": "core.jobs.apply",
+    "import_product": "core.jobs.import_product",
+    "name_clusters": "core.jobs.name",
+    "draw_checkpoints": "core.jobs.checkpoints",
     "assess_accuracy": "core.jobs.assess",
 }
 __all__ = list(_PUBLIC)

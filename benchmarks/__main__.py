@@ -4,14 +4,14 @@ import argparse
 import logging
 from pathlib import Path
 
-from . import ablation, accuracy, paper, speed
+from . import ablation, accuracy, hints, paper, speed
 
 TABLES = {
     "paper": paper.run,
     "accuracy": accuracy.run,
-    "transfer": accuracy.transfer,
     "confidence": accuracy.confidence,
     "ablation": ablation.run,
+    "hints": hints.run,
     "speed": speed.run,
 }
 

@@ -1,9 +1,8 @@
-"""What each step of the regions method buys, and whether choosing its constants overfits."""
+"""What each step of the regions method buys, and which recipe wins when groups of scenes are left out."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
+from collections import Counter
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -11,71 +10,68 @@ from typing import Any
 
 import numpy as np
 
-from ..core.fit.regions import Recipe, fit_regions
-from ..core.fit.result import Patch
-from ..core.label.classify import PixelLabeller
-from ..core.label.smooth import smooth
+from ..core.fit.recipe import RECIPE
+from ..core.fit.regions import fit_regions
+from ..core.fit.sample import draw_sample
+from ..core.fit.sheet import Sheet
+from ..core.label.labeller import label_image
 from ..core.options import Options
 from ..core.progress import Progress
 from ..core.runtime.workers import local_workers
-from .common import NAMES, Case, load, print_table
+from .common import group_of, in_parallel, load, print_table, scene_names
 
-_SEEDS = range(3)
-_WITHOUT: dict[str, dict[str, Any]] = {
+_REPEATS = 3  # each turns the scene another way, and has another seed
+_QUICK = replace(RECIPE, draws=18)
+_RECIPES: dict[str, dict[str, Any]] = {
     "Default": {},
-    "No UPD": {"path_weight": 0, "straight_weight": 2},
-    "No Euclidean kernel": {"straight_weight": 0},
-    "No window": {"outside_weight": 1},
-    "Hard window": {"outside_weight": 0},
-    "No outlier removal": {"outlier_share": 0},
+    "No UPD between regions": {"path_weight": 0, "straight_weight": 2},
+    "No straight distance": {"path_weight": 2, "straight_weight": 0},
+    "No window between regions": {"apart_weight": 1e3},
+    "Local mean across edges": {"edge": 1e3, "far_edge": 1e3},
+    "No second local mean": {"far_edge": 1e-3},
+    "No texture": {"texture_weight": 0},
+    "No local mean or texture": {"context": False},
     "No logarithm": {"knee": 100},
-    "No superpixels": {"largest_side": 1},
+    "No whitening": {"whitening": (0,)},
+    "No outlier removal": {"outlier_share": 0},
     "No diverse draws": {"diverse": False},
-    "No whitened draws": {"whitening": 0},
-    "No consensus": {"draws": 1, "voting": (2,)},
-    "No smoothing": {"smoothing": "off"},
+    "One draw": {"draws": 1, "whitening": (0.7,)},
 }
-# Further candidates for the leave-one-scene-out check: constants halved and doubled.
-_NEARBY = [
-    {name: type(value)(value * factor)}
-    for name in ("knee", "regions", "scale_share", "outlier_share")
-    for value in [getattr(Recipe(), name)]
-    for factor in (0.5, 2)
-]
+_SHAPE_THE_SAMPLE = {"edge", "far_edge", "knee", "context"}
 
 
-def _overall(case: Case, seed: int, smoothing: str = "normal", **changes: Any) -> float:
-    options = Options(n_clusters=case.clusters, seed=seed)
+def _scores(data: Path, name: str) -> np.ndarray:
+    """OA with K given, as (recipes, repeats)."""
+    scene, scores = load(data, name), np.zeros((len(_RECIPES), _REPEATS))
     with local_workers(1) as workers:
-        recipe = replace(Recipe(), **changes)
-        fit = fit_regions([Patch(0, 0, case.values)], max(case.truth.shape), options, workers, Progress(), recipe)
-        return case.score(smooth(PixelLabeller(fit.labeller.classifier)(case.values), smoothing)).overall
-
-
-def _each(cases: list[Case], seed: int, changes: dict[str, Any]) -> list[float]:
-    with ProcessPoolExecutor() as pool:
-        return list(pool.map(partial(_overall, seed=seed, **changes), cases))
+        for repeat in range(_REPEATS):
+            case = scene.turned(repeat)
+            sheet = Sheet.of_scenes([case.values])
+            usual = draw_sample(sheet, Options(case.clusters), _QUICK, Progress())
+            for row, changes in zip(scores, _RECIPES.values()):
+                options = Options(case.clusters, seed=repeat, context=changes.get("context", True))
+                recipe = replace(_QUICK, **{key: value for key, value in changes.items() if key != "context"})
+                sample = draw_sample(sheet, options, recipe, Progress()) if _SHAPE_THE_SAMPLE & set(changes) else usual
+                fit = fit_regions(sample, options, workers, Progress(), recipe)
+                row[repeat] = case.score(label_image(fit.labeller, case.values)).overall
+    return scores
 
 
 def run(data: Path) -> None:
-    cases = [load(data, name) for name in NAMES]
-    candidates = []
+    names = scene_names(data)
+    scores = np.mean(in_parallel(partial(_scores, data), names), axis=2)  # (scenes, recipes)
+    groups = np.unique([group_of(name) for name in names], return_inverse=True)[1]
 
-    def measure(changes: dict[str, Any]) -> np.ndarray:
-        candidates.append(np.mean([_each(cases, seed, changes) for seed in _SEEDS], axis=0))
-        return candidates[-1]
+    def row(title: str, overall: np.ndarray) -> list[object]:
+        change = overall - scores[:, 0]
+        # The standard error of a mean over scenes, where those of a group may err together.
+        totals = np.bincount(groups, change - change.mean())
+        error = np.sqrt((totals**2).sum() * len(totals) / (len(totals) - 1)) / len(names)
+        counts = f"{np.count_nonzero(change < -0.01)} / {np.count_nonzero(change > 0.01)}"
+        return [title, overall.mean(), f"{change.mean():+.3f} ± {error:.3f}", counts]
 
-    def rows() -> Iterator[list[object]]:
-        for title, changes in _WITHOUT.items():
-            whole = measure(changes)
-            varied = _each([variant for case in cases for variant in case.variants().values()], 0, changes)
-            yield [title, whole.mean(), np.mean(varied), *(f"{value:.2f}" for value in whole)]
-
-    print_table(["Recipe", "Mean OA", "On variants", *NAMES], rows())
-    for changes in _NEARBY:
-        measure(changes)
-    table = np.array(candidates)
-    held_out = [table[np.delete(table, scene, axis=1).mean(axis=1).argmax(), scene] for scene in range(len(NAMES))]
-    print(f"\nEach scene scored with the best of {len(table)} recipes on the other seven: {np.mean(held_out):.3f}.")
-    nearby = table[len(_WITHOUT) :].mean(axis=1)
-    print(f"With one constant halved or doubled: {nearby.min():.3f} to {nearby.max():.3f}.")
+    print_table(["Recipe", "Mean OA", "Change", "Scenes worse / better"], map(row, _RECIPES, scores.T))
+    winners = np.array([scores[groups != group].mean(axis=0).argmax() for group in range(groups.max() + 1)])
+    held_out = scores[np.arange(len(names)), winners[groups]].mean()
+    chosen = ", ".join(f"{list(_RECIPES)[index]} ({times})" for index, times in Counter(winners.tolist()).most_common())
+    print(f"\nEach group scored with the recipe that is best on the others: {held_out:.3f}. Chosen: {chosen}.")

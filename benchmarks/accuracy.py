@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import tempfile
-from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
@@ -13,68 +15,94 @@ from sklearn.metrics.cluster import contingency_matrix
 from ..core.jobs.arrays import cluster_array
 from ..core.jobs.cluster import cluster_raster
 from ..core.options import Options
-from .common import NAMES, Case, load, print_table, read_all
+from .common import agreement, in_parallel, load, print_table, read_all, scene_names
 
-SEEDS = range(5)
-
-
-def _srusc(case: Case, seed: int) -> tuple[float, int]:
-    """OA with K given, and the K that the same evidence suggests."""
-    result = cluster_array(case.values, Options(n_clusters=case.clusters, seed=seed))
-    return case.score(result.labels).overall, result.summary["eigengap"]["ranking"][0]["clusters"]
+SEEDS = range(3)
 
 
-def _spread(values: np.ndarray) -> str:
-    return f"{values.mean():.3f} ({values.min():.3f} to {values.max():.3f})"
+@dataclass(frozen=True)
+class _Scene:
+    classes: int
+    k_means: float
+    given: list[float]  # these four for each seed
+    overall: list[float]
+    purity: list[float]
+    counts: list[int]
+    agreement: float  # between seeds
+    turned_count: int
+    turned_agreement: float
+
+
+def _measure(data: Path, name: str) -> _Scene:
+    case = load(data, name)
+    with tempfile.TemporaryDirectory() as folder:
+
+        def mapped(seed: int, clusters: int = 0) -> np.ndarray:
+            output = Path(folder, "map.tif")
+            cluster_raster(data / "scenes" / name / "image.tif", output, Options(clusters, seed=seed), threads=1)
+            return np.nan_to_num(read_all(output)[0]).astype(int)
+
+        given = [case.score(mapped(seed, case.clusters)).overall for seed in SEEDS]
+        free = [mapped(seed) for seed in SEEDS]
+    turned = cluster_array(case.turned(3).values).labels[::-1, ::-1]
+    return _Scene(
+        case.clusters,
+        case.score(case.k_means()).overall,
+        given,
+        [case.score(labels).overall for labels in free],
+        [case.purity(labels) for labels in free],
+        [int(labels.max()) for labels in free],
+        float(np.mean([agreement(*pair) for pair in combinations(free, 2)])),
+        int(turned.max()),
+        agreement(free[0], turned),
+    )
 
 
 def run(data: Path) -> None:
-    def rows() -> Iterator[list[object]]:
-        ours, theirs, near = [], [], []
-        for name in NAMES:
-            case = load(data, name)
-            ours.append(np.array([_srusc(case, seed)[0] for seed in SEEDS]))
-            theirs.append(np.array([case.score(case.k_means(seed)).overall for seed in SEEDS]))
-            estimates = np.array([cluster_array(case.values, Options(seed=seed)).cluster_count for seed in SEEDS])
-            near.append(abs(estimates - case.clusters) <= 1)
-            yield [name, _spread(ours[-1]), _spread(theirs[-1]), case.clusters, ", ".join(map(str, estimates))]
-        within = f"within 1 on {', '.join(map(str, np.sum(near, axis=0)))} of {len(NAMES)}"
-        yield ["Mean", _spread(np.mean(ours, axis=0)), _spread(np.mean(theirs, axis=0)), "", within]
+    names = scene_names(data)
+    scenes = in_parallel(partial(_measure, data), names)
 
-    print_table(["Scene", "SRUSC OA", "k-means OA", "True K", "Estimated K, seeds 0 to 4"], rows())
+    def figures(some: list[_Scene]) -> list[float]:
+        columns = ("k_means", "given", "overall", "purity", "agreement")
+        return [float(np.mean([getattr(scene, column) for scene in some])) for column in columns]
+
+    rows: list[list[object]] = [
+        [name, scene.classes, *figures([scene]), ", ".join(map(str, scene.counts))]
+        for name, scene in zip(names, scenes)
+    ]
+    head = ["Scene", "K", "k-means OA", "OA, K given", "OA, nothing given", "Purity", "Seeds agree", "K by seed"]
+    print_table(head, [*rows, ["Mean", "", *figures(scenes), ""]])
+    print()
+    for title, column in (("OA with K given", "given"), ("OA with nothing given", "overall"), ("Purity", "purity")):
+        means = np.mean([getattr(scene, column) for scene in scenes], axis=0)
+        print(f"{title}, by seed: {', '.join(f'{mean:.3f}' for mean in means)}.")
+    for seed in SEEDS:
+        low = [name for name, scene in zip(names, scenes) if scene.given[seed] < scene.k_means - 0.03]
+        print(f"More than 0.03 below k-means at seed {seed}: {', '.join(low) or 'none'}.")
+    print(
+        f"Turned half round, the maps agree on {np.mean([scene.turned_agreement for scene in scenes]):.3f}, and K "
+        f"moves by more than 1 on {sum(abs(scene.turned_count - scene.counts[0]) > 1 for scene in scenes)} scenes."
+    )
 
 
-def transfer(data: Path) -> None:
-    variants = [load(data, name).variants() for name in NAMES]
-
-    def rows() -> Iterator[list[object]]:
-        for title in variants[0]:
-            cases = [each[title] for each in variants]
-            ours, estimates = np.array([_srusc(case, 0) for case in cases]).T
-            theirs = np.array([case.score(case.k_means()).overall for case in cases])
-            worst = int(np.argmin(ours - theirs))
-            near = np.count_nonzero(abs(estimates - [case.clusters for case in cases]) <= 1)
-            yield [title, ours.mean(), theirs.mean(), f"{(ours - theirs)[worst]:+.3f} ({NAMES[worst]})", f"{near} of 8"]
-
-    print_table(["Variant", "SRUSC OA", "k-means OA", "Smallest gain", "K within 1"], rows())
+def _errors_by_confidence(data: Path, name: str) -> np.ndarray:
+    """The shares of labelled pixels that are in each band of confidence, and that are in it and wrong."""
+    case = load(data, name)
+    with tempfile.TemporaryDirectory() as folder:
+        paths = Path(folder, "map.tif"), Path(folder, "confidence.tif")
+        image = data / "scenes" / name / "image.tif"
+        cluster_raster(image, paths[0], Options(n_clusters=case.clusters), confidence=paths[1], threads=1)
+        labels, sureness = (np.nan_to_num(read_all(path)[0][case.truth > 0]) for path in paths)
+    truth = case.truth[case.truth > 0]
+    classes, clusters = linear_sum_assignment(contingency_matrix(truth, labels), maximize=True)
+    wrong = np.ones(len(truth), bool)
+    for value, cluster in zip(np.unique(truth)[classes], np.unique(labels)[clusters]):
+        wrong[(truth == value) & (labels == cluster)] = False
+    bands = np.digitize(sureness, [0.5, 0.8])
+    return np.array([np.bincount(bands, weights, 3) for weights in (None, wrong)]) / len(truth)
 
 
 def confidence(data: Path) -> None:
-    def rows() -> Iterator[list[object]]:
-        for name in NAMES:
-            case = load(data, name)
-            with tempfile.TemporaryDirectory() as folder:
-                paths = Path(folder, "map.tif"), Path(folder, "confidence.tif")
-                image = data / "scenes" / name / "image.tif"
-                cluster_raster(image, paths[0], Options(n_clusters=case.clusters), confidence=paths[1])
-                labels, sureness = (read_all(path)[0][case.truth > 0] for path in paths)
-            truth = case.truth[case.truth > 0]
-            classes, clusters = linear_sum_assignment(contingency_matrix(truth, labels), maximize=True)
-            wrong = np.ones(len(truth), bool)
-            for value, cluster in zip(np.unique(truth)[classes], np.unique(labels)[clusters]):
-                wrong[(truth == value) & (labels == cluster)] = False
-            groups = [wrong[np.digitize(sureness, [0.5, 0.8]) == group] for group in range(3)]
-            yield [name, *(f"{group.mean():.1%} of {len(group):,}" if len(group) else "none" for group in groups)]
-
-    print("\nShare of labelled pixels that are wrong, by confidence.")
-    print_table(["Scene", "Below 0.5", "0.5 to 0.8", "0.8 and above"], rows())
+    shares, wrong = np.mean(in_parallel(partial(_errors_by_confidence, data), scene_names(data)), axis=0)
+    rows = zip(("Below 0.5", "0.5 to 0.8", "0.8 and above"), shares, wrong / shares)
+    print_table(["Confidence", "Share of labelled pixels", "Share of those that are wrong"], rows)

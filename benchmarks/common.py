@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Callable, TypeVar
 
 import numpy as np
 from sklearn.cluster import KMeans
 from sklearn.metrics.cluster import contingency_matrix
+from threadpoolctl import threadpool_limits
 
 from ..core.assess.accuracy import Accuracy, accuracy
 from ..core.read.source import Source
 from ..core.read.stack import open_stack
 
-NAMES = ("salinas_a", "pavia_u", "pavia_u_wide", "indian_pines", "jasper_ridge", "landsat5", "sentinel2", "enmap")
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -34,20 +38,41 @@ class Case:
         scored = (self.truth > 0) & among
         return accuracy(contingency_matrix(self.truth[scored], labels.reshape(self.truth.shape)[scored]))
 
-    def k_means(self, seed: int = 0) -> np.ndarray:
-        return KMeans(self.clusters, n_init=10, random_state=seed).fit_predict(self.spectra)
+    def purity(self, labels: np.ndarray) -> float:
+        """Overall accuracy once each cluster takes its commonest class."""
+        counts = contingency_matrix(self.truth[self.truth > 0], labels[self.truth > 0])
+        return float(counts.max(axis=0).sum() / counts.sum())
 
-    def variants(self) -> dict[str, Case]:
-        """The scene as another user might have had it."""
-        (bands, rows, columns), values, truth = self.values.shape, self.values, self.truth
-        first, last = np.s_[: rows * 4 // 5, : columns * 4 // 5], np.s_[rows // 5 :, columns // 5 :]
-        return {
-            "Flipped": Case(values[:, ::-1, ::-1], truth[::-1, ::-1]),
-            "Top-left 80%": Case(values[:, first[0], first[1]], truth[first]),
-            "Bottom-right 80%": Case(values[:, last[0], last[1]], truth[last]),
-            "Every second band": Case(values[::2], truth),
-            "First two thirds of the bands": Case(values[: bands * 2 // 3], truth),
-        }
+    def k_means(self, seed: int = 0, clusters: int = 0) -> np.ndarray:
+        """Ten starts on up to 20,000 raw spectra."""
+        spectra, present = np.nan_to_num(self.spectra), np.flatnonzero(~np.isnan(self.spectra).any(axis=1))
+        sample = spectra[np.sort(np.random.default_rng(seed).permutation(present)[:20_000])]
+        return KMeans(clusters or self.clusters, n_init=10, random_state=seed).fit(sample).predict(spectra)
+
+    def turned(self, turn: int) -> Case:
+        """Upside down for 1, mirrored for 2, both for 3. Each gives another sample of the same scene."""
+        rows, columns = (slice(None, None, -1 if turn & bit else 1) for bit in (1, 2))
+        return Case(np.ascontiguousarray(self.values[:, rows, columns]), self.truth[rows, columns])
+
+
+def scene_names(data: Path) -> list[str]:
+    return sorted(folder.name for folder in (data / "scenes").iterdir() if folder.is_dir())
+
+
+def group_of(name: str) -> str:
+    """Scenes of one place, such as dubai_a_rgb and dubai_b_rgb, are not independent."""
+    return name.split("_")[0]
+
+
+def agreement(first: np.ndarray, second: np.ndarray) -> float:
+    """The share of mapped pixels on which two maps agree, once their clusters are paired."""
+    counts = np.bincount((first.astype(int) * 256 + second).ravel(), minlength=256**2).reshape(256, 256)[1:, 1:]
+    return accuracy(counts[counts.any(axis=1)][:, counts.any(axis=0)]).overall
+
+
+def in_parallel(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    with ProcessPoolExecutor(initializer=threadpool_limits, initargs=(1,)) as pool:
+        return list(pool.map(function, items))
 
 
 def read_all(path: Path) -> np.ndarray:

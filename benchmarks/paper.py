@@ -18,7 +18,7 @@ from ..core import synthetic
 from ..core.engine import eigengap
 from ..core.engine.graph import WindowedGraph
 from ..core.engine.outliers import refill
-from ..core.engine.spectral import lowest_eigenpairs, partition
+from ..core.engine.srusc import sweep
 from ..core.fit.pixels import PixelFit, fit_pixels
 from ..core.fit.result import Patch
 from ..core.options import Options
@@ -48,15 +48,14 @@ def _euclidean_spectral(case: Case, kept: np.ndarray) -> np.ndarray:
     """With SRUSC's outlier step, no window, and sigma by the gap after K among six quantiles of the distances."""
     points, clusters = case.spectra[kept.ravel()].astype(np.float64), case.clusters
     everyone, nowhere = np.arange(len(points)), np.zeros((len(points), 2))
-    graph = WindowedGraph(nowhere, 1, lambda a, b: cdist(points[a], points[b], "sqeuclidean"), everyone, Progress())
+    graph = WindowedGraph.within(
+        nowhere, 1, lambda a, b: cdist(points[a], points[b], "sqeuclidean"), everyone, Progress()
+    )
     sigmas = np.quantile(cdist(points[::10], points[5::10]), [0.02, 0.05, 0.1, 0.2, 0.35, 0.5])
-    pairs = []
-    for sigma in sigmas:
-        graph.set_sigma(sigma)
-        pairs.append(lowest_eigenpairs(graph, 13, Progress()))
-    chosen = eigengap.choose(sigmas, np.array([values for values, _ in pairs]), clusters=clusters, most=12)
+    spectra = sweep(graph, list(sigmas), 13, Progress())
+    chosen = eigengap.widest_gap(sigmas, np.array([each.eigenvalues for each in spectra]), clusters=clusters, most=12)
     labels = np.zeros(kept.shape, int)
-    labels[kept] = partition(pairs[chosen.sigma_index][1], clusters, 0)
+    labels[kept] = spectra[chosen.sigma_index].labels(clusters, 0)
     return refill(labels, kept)
 
 

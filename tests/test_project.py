@@ -15,7 +15,7 @@ MAY_IMPORT = {
     "engine": {"runtime"},
     "model": {"runtime"},
     "assess": set(),
-    "label": {"runtime", "engine", "model"},
+    "label": {"runtime", "model"},
     "fit": {"runtime", "engine", "model", "label"},
     "read": {"runtime", "model", "assess"},
     "write": {"runtime", "model", "assess", "label", "fit", "read"},

@@ -21,6 +21,7 @@ from scipy.spatial.distance import squareform
 
 from ..progress import Progress
 from ..runtime.matmul import product
+from ..runtime.rows import distinct_rows
 from ..runtime.shared_state import quietly
 
 _CHUNK_PAIRS = 4_000_000
@@ -81,15 +82,6 @@ def ultrametric(points: np.ndarray, neighbors: int, progress: Progress) -> Ultra
 def all_path_distances(lengths: np.ndarray) -> np.ndarray:
     """(N, N) UPD among a few points on their complete graph, from `pdist`'s lengths."""
     return squareform(cophenet(linkage(lengths, "single")), checks=False)
-
-
-def distinct_rows(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Where each distinct row first appears, in order, and each row's index among them."""
-    rows = np.ascontiguousarray(points + 0)  # turns -0.0 into 0.0
-    keys = rows.view(np.dtype((np.void, rows.shape[1] * rows.itemsize))).ravel()
-    _, first, twin = np.unique(keys, return_index=True, return_inverse=True)
-    order = np.argsort(first)
-    return first[order], np.argsort(order)[twin]
 
 
 def _lengths(points: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:

@@ -54,7 +54,7 @@ def _squared_distances(points: np.ndarray, recipe: Recipe) -> np.ndarray:
 
 def _shared_windows(pairs: np.ndarray, count: int) -> np.ndarray:
     """How often each two regions share a window, relative to how often each shares one with itself."""
-    shared = np.bincount(pairs[:, 0] * count + pairs[:, 1], minlength=count**2).reshape(count, count)
-    shared = shared + shared.T + np.eye(count)
+    counts = np.bincount(pairs[:, 0] * count + pairs[:, 1], minlength=count**2).reshape(count, count)
+    shared = counts + counts.T + np.eye(count)
     own = np.sqrt(np.diag(shared))
     return shared / np.outer(own, own)

@@ -9,15 +9,16 @@ from ..model.clusters import Classifier
 from ..model.space import Space
 from ..runtime.matmul import product
 
-_POOLED_SHARE = 0.3
-_RIDGE = 0.05
+_RIDGE = 0.05  # of the mean variance within clusters
+_LEAST_RIDGE = 1e-6  # of the total variance, which keeps linear costs within float32's digits
 _MOST_REPAIRS = 8
 
 
-def fit_classifier(space: Space, points: np.ndarray, labels: np.ndarray) -> Classifier:
+def fit_classifier(space: Space, points: np.ndarray, labels: np.ndarray, *, pooled_share: float = 1.0) -> Classifier:
     """A Gaussian for each label 0..K-1 of (N, D) `points`; negative labels are left out.
 
-    Each covariance leans towards the pooled one, which steadies small clusters.
+    Each covariance leans towards the pooled one by `pooled_share`. One for all is steady for
+    small clusters, and makes labelling linear.
     """
     groups = [points[labels == label].astype(np.float64) for label in range(labels.max() + 1)]
     weights = np.array([len(group) for group in groups]) / np.count_nonzero(labels >= 0)
@@ -25,8 +26,8 @@ def fit_classifier(space: Space, points: np.ndarray, labels: np.ndarray) -> Clas
     own = np.array([product((group - mean).T, group - mean) / len(group) for group, mean in zip(groups, means)])
     pooled = np.tensordot(weights, own, 1)
     size = points.shape[1]
-    ridge = _RIDGE * np.trace(pooled) / size + 1e-8 * points.var(axis=0, dtype=np.float64).sum() + 1e-12
-    return Classifier(space, weights, means, (1 - _POOLED_SHARE) * own + _POOLED_SHARE * pooled + ridge * np.eye(size))
+    ridge = _RIDGE * np.trace(pooled) / size + _LEAST_RIDGE * points.var(axis=0, dtype=np.float64).sum() + 1e-12
+    return Classifier(space, weights, means, (1 - pooled_share) * own + pooled_share * pooled + ridge * np.eye(size))
 
 
 def fit_every_cluster(
@@ -34,7 +35,7 @@ def fit_every_cluster(
 ) -> tuple[Classifier, np.ndarray]:
     """`fit_classifier` with `count` Gaussians that each win some points, if the points allow; and their labels.
 
-    A group that a wider Gaussian would swallow is given up, and the most spread-out group is halved in its place.
+    A group that its neighbours would swallow is given up, and the most spread-out group is halved in its place.
     """
     least = int(np.clip(len(points) // (20 * count), 1, 4))
     for _ in range(_MOST_REPAIRS):

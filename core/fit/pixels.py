@@ -118,7 +118,7 @@ def fit_pixels(patch: Patch, options: Options, workers: Workers, progress: Progr
         "fitted_pixels": len(spectra),
         "outliers": int(np.count_nonzero(~inlier)),
     }
-    classifier = fit_classifier(Space(features), features.project(spectra[inlier].T).T, components)
+    classifier = fit_classifier(Space(features), features.project(spectra[inlier].T).T, components, pooled_share=0.3)
     labeller = KnownLabeller(classifier, options.smoothing, labels, (patch.top, patch.left))
     return PixelFit(labeller, evidence, group_means(spectra, labels[valid].astype(int) - 1), chosen, labels, kept)
 

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from ..engine.eigengap import Eigengap
-from ..engine.upd import distinct_rows
 from ..errors import SruscError
 from ..label.labeller import GaussianLabeller
 from ..options import Options
+from ..runtime.rows import distinct_rows
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import uniform_filter
 
-from ..engine.upd import distinct_rows
 from ..model.context import FAR, REACH, ROUGHEST, Context, first_means
 from ..model.features import Features
 from ..model.missing_bands import Prior
@@ -15,6 +14,7 @@ from ..model.space import Space, frame
 from ..options import Options
 from ..progress import Progress
 from ..runtime.matmul import product
+from ..runtime.rows import distinct_rows
 from .features import fit_features
 from .imputation import fill_gaps
 from .recipe import Recipe

@@ -98,7 +98,8 @@ def label_stack(
                 plane[:, left : left + _SMOOTHED_COLUMNS] = inner
         return (planes, *_measure(planes[0], count, grid.pixel_areas(strip.row_off, strip.height)))
 
-    step, lattice = _preview_step(grid), []
+    step = _preview_step(grid)
+    lattice: list[np.ndarray] = []  # its depth is known only from the first block
 
     def weighed() -> Iterator[Weighed]:
         for block in weighed_blocks(stack, labeller, step, resources, progress, block_size):

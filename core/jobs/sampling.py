@@ -62,17 +62,14 @@ def _patches(surveyed: Survey, count: int, progress: Progress) -> list[Window]:
 
 
 def _tell(sample: Sample, inputs: Inputs, options: Options, progress: Progress) -> None:
-    def listed(chosen: np.ndarray) -> str:
-        return ", ".join(str(band.position + 1) for band, taken in zip(inputs.layout.bands, chosen) if taken)
-
-    undo = "Turn RESCALE off to use them as they are."
-    if sample.scales.heavy.any():
-        progress.decide(
-            f"Bands with heavy tails, like linear radar power, were used as logarithms: {listed(sample.scales.heavy)}. {undo}"
-        )
-    if sample.scales.groups.any() and not options.standardize:
-        progress.decide(
-            f"Bands that seem to be in other units were rescaled to match the rest: {listed(sample.scales.groups)}. {undo}"
-        )
+    for bands, what in (
+        (sample.scales.heavy, "with heavy tails, like linear radar power, were used as logarithms"),
+        (
+            sample.scales.groups * (not options.standardize),
+            "that seem to be in other units were rescaled to match the rest",
+        ),
+    ):
+        if numbers := [str(band.position + 1) for band, chosen in zip(inputs.layout.bands, bands) if chosen]:
+            progress.decide(f"Bands {what}: {', '.join(numbers)}. Turn RESCALE off to use them as they are.")
     if options.context and not sample.space.context:
         progress.decide("The data has too few touching pixels or kinds of pixel for local means, so none were taken.")

@@ -12,10 +12,16 @@ STEPS_PER_NAT = 8  # resolution of the margin
 
 
 class Costs:
-    """Negative log-likelihoods under a classifier's Gaussians."""
+    """Negative log-likelihoods under a classifier's Gaussians, but for a term that all components share."""
 
     def __init__(self, classifier: Classifier) -> None:
-        self._shape = count, depth = classifier.means.shape
+        self._linear = None
+        if classifier.space.prior and (classifier.covariances == classifier.covariances[0]).all():
+            slopes = np.linalg.solve(classifier.covariances[0], classifier.means.T).T
+            base = np.einsum("kd,kd->k", slopes, classifier.means) / 2 - np.log(classifier.weights)
+            self._linear, self._base = (-slopes).astype(np.float32), base.astype(np.float32)[:, None]
+            return
+        count, depth = classifier.means.shape
         factors = np.linalg.cholesky(classifier.covariances)
         # One product whitens for all components at once; its last column subtracts their means.
         whiten = np.linalg.inv(factors) / np.sqrt(2)
@@ -25,15 +31,17 @@ class Costs:
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
         """(K, N) for (D, N) points."""
-        count, depth = self._shape
-        costs = np.empty((count, points.shape[1] + CHUNK), np.float32)
-        with_ones = np.ones((depth + 1, CHUNK), np.float32)
-        white = np.empty((count, depth, CHUNK), np.float32)
+        costs = np.empty((len(self._base), points.shape[1]), np.float32)
         for columns, chunk in chunked(points):
-            with_ones[:depth] = chunk
-            product(self._whiten, with_ones, out=white.reshape(-1, CHUNK))
-            np.einsum("kdn,kdn->kn", white, white, out=costs[:, columns.start :][:, :CHUNK])
-        return costs[:, : points.shape[1]] + self._base
+            found = self._squares(chunk) if self._linear is None else product(self._linear, chunk)
+            np.add(found[:, : columns.stop - columns.start], self._base, out=costs[:, columns])
+        return costs
+
+    def _squares(self, chunk: np.ndarray) -> np.ndarray:
+        with_ones = np.ones((len(chunk) + 1, CHUNK), np.float32)
+        with_ones[:-1] = chunk
+        white = product(self._whiten, with_ones).reshape(len(self._base), -1, CHUNK)
+        return np.einsum("kdn,kdn->kn", white, white)
 
 
 def spectrum_evidence(classifier: Classifier, values: np.ndarray) -> np.ndarray:

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..engine.upd import distinct_rows
 from ..runtime.matmul import product
+from ..runtime.rows import distinct_rows
 from .features import Features
 
 _BATCH = 2048

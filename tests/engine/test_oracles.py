@@ -1,18 +1,15 @@
 """The engine against brute force written from the paper's definitions."""
 
 import numpy as np
-import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.sparse.csgraph import connected_components
-from scipy.spatial.distance import cdist
+from scipy.spatial.distance import cdist, pdist
 
 from srusc import Progress
-from srusc.core.engine import eigengap
 from srusc.core.engine.graph import WindowedGraph
-from srusc.core.engine.spectral import lowest_eigenpairs
-from srusc.core.engine.upd import ultrametric
-from srusc.core.runtime.matmul import product
+from srusc.core.engine.srusc import srusc
+from srusc.core.engine.upd import all_path_distances, ultrametric
 
 seeds = st.integers(0, 10**6)
 
@@ -76,9 +73,11 @@ def test_eigenpairs(seed, shape, radius, sigma):
     laplacian = np.eye(count) - weights / np.sqrt(np.outer(weights.sum(axis=1), weights.sum(axis=1)))
 
     upd = ultrametric(points, 4, Progress())
-    graph = WindowedGraph(places, radius, lambda a, b: upd.between(a, b) ** 2, np.argsort(upd.position), Progress())
-    graph.set_sigma(sigma)
-    values, vectors = lowest_eigenpairs(graph, 8, Progress(), tolerance=1e-4)
+    graph = WindowedGraph.within(
+        places, radius, lambda a, b: upd.between(a, b) ** 2, np.argsort(upd.position), Progress()
+    )
+    spectrum = srusc(graph, sigma, 8, tolerance=1e-4)
+    values, vectors = spectrum.eigenvalues, spectrum.eigenvectors
     np.testing.assert_allclose(values, np.linalg.eigvalsh(laplacian)[:8], atol=2e-4)
     np.testing.assert_allclose(laplacian @ vectors, vectors * values, atol=2e-4)
     np.testing.assert_allclose(vectors.T @ vectors, np.eye(8), atol=1e-6)
@@ -87,36 +86,19 @@ def test_eigenpairs(seed, shape, radius, sigma):
 def test_a_warm_start_finds_components_that_appear_at_a_finer_scale():
     groups = np.arange(600) // 60
     cost = np.where(groups[:, None] == groups, 0.0, np.where(groups[:, None] // 5 == groups // 5, 1.0, 1e4))
-    graph = WindowedGraph(np.zeros((600, 2)), 1, lambda a, b: cost[np.ix_(a, b)], np.arange(600), Progress())
-    graph.set_sigma(10)
-    coarse, start = lowest_eigenpairs(graph, 12, Progress())
-    graph.set_sigma(0.1)
-    fine, _ = lowest_eigenpairs(graph, 12, Progress(), start=start)
-    assert (np.count_nonzero(coarse < 1e-3), np.count_nonzero(fine < 1e-3)) == (2, 10)
+    graph = WindowedGraph.within(np.zeros((600, 2)), 1, lambda a, b: cost[np.ix_(a, b)], np.arange(600), Progress())
+    coarse = srusc(graph, 10, 12)
+    fine = srusc(graph, 0.1, 12, start=coarse.eigenvectors)
+    assert [np.count_nonzero(spectrum.eigenvalues < 1e-3) for spectrum in (coarse, fine)] == [2, 10]
 
 
-def test_eigengap_passes_over_scales_that_look_like_one_cluster():
-    values = np.array([[0, 0.0, 0.0, 0.3, 0.35], [0, 0.1, 0.3, 0.35, 0.4], [0, 0.5, 0.9, 0.95, 1]])
-    sigmas = np.array([1.0, 2, 3])
-    free, fixed = (eigengap.choose(sigmas, values, clusters=clusters, most=4) for clusters in (0, 2))
-    assert (free.clusters, free.sigma, [k for k, _ in free.ranking]) == (3, 1, [3, 2, 4])
-    assert (fixed.clusters, fixed.sigma) == (2, 2)
-
-
-@given(seeds, st.tuples(*[st.integers(0, 9)] * 3), st.sampled_from(["f4", "f8", "?"]), st.integers(0, 24))
-def test_product_is_matmul_for_any_layout(seed, shape, dtype, layouts):
-    random = np.random.default_rng(seed)
-
-    def matrix(rows, columns, layout):
-        whole = random.integers(0, 3, (20, 20)).astype(dtype)
-        return [whole, whole.T, whole[::2, ::2], whole[::-1], np.broadcast_to(whole[0], (20, 20))][layout][
-            :rows, :columns
-        ]
-
-    left, right = matrix(*shape[:2], layouts % 5), matrix(*shape[1:], layouts // 5)
-    np.testing.assert_array_equal(product(left, right), left.astype(float) @ right)
-
-
-def test_product_refuses_shapes_that_do_not_fit():
-    with pytest.raises(ValueError, match="cannot multiply"):
-        product(np.ones((2, 3)), np.ones((4, 2)))
+@settings(max_examples=20)
+@given(seeds)
+def test_a_complete_graph_under_a_soft_window(seed):
+    points, window = blobs(seed, 30, 5), np.random.default_rng(seed).random((35, 35))
+    distances = all_path_distances(pdist(points))
+    np.testing.assert_allclose(distances, minimax(cdist(points, points)), atol=1e-9)
+    weights = (window + window.T) * np.exp(-((distances / 5) ** 2))
+    laplacian = np.eye(35) - weights / np.sqrt(np.outer(weights.sum(axis=1), weights.sum(axis=1)))
+    spectrum = srusc(WindowedGraph.complete(distances**2, window + window.T), 5, 6)
+    np.testing.assert_allclose(spectrum.eigenvalues, np.linalg.eigvalsh(laplacian)[:6], atol=1e-5)

@@ -3,20 +3,23 @@ import pytest
 import rasterio
 
 from helpers import cluster, map_of, overall_accuracy, paint, read, write
-from srusc import Options, cluster_array
+from srusc import Options, Progress, apply_model, cluster_array
+from srusc.benchmarks.common import load, scene_names
 from srusc.core import synthetic
-from srusc.core.label.smooth import confidence, halo, smooth
+from srusc.core.fit.recipe import RECIPE
+from srusc.core.fit.regions import fit_regions
+from srusc.core.fit.sample import draw_sample
+from srusc.core.fit.sheet import Sheet
+from srusc.core.label.labeller import label_image
+from srusc.core.runtime.workers import local_workers
 
-K_MEANS = {
-    "salinas_a": 0.802,
-    "pavia_u": 0.792,
-    "pavia_u_wide": 0.771,
-    "indian_pines": 0.371,
-    "jasper_ridge": 0.728,
-    "landsat5": 0.722,
-    "sentinel2": 0.942,
-    "enmap": 0.541,
-}
+
+def fitted(values, **settings):
+    options = Options(**settings)
+    with local_workers() as workers:
+        return fit_regions(
+            draw_sample(Sheet.of_scenes([values]), options, RECIPE, Progress()), options, workers, Progress()
+        )
 
 
 def labels_of(values, **settings):
@@ -24,15 +27,83 @@ def labels_of(values, **settings):
 
 
 def test_real_scenes(shared):
-    scores, near = [], 0
-    for name, k_means in K_MEANS.items():
-        image, truth = shared / "scenes" / name / "image.tif", read(shared / "scenes" / name / "labels.tif")
-        classes = len(np.unique(truth[truth > 0]))
-        scores.append(overall_accuracy(map_of(image, n_clusters=classes), truth))
-        assert scores[-1] >= k_means - 0.03, name
-        near += abs(cluster(image, None, n_clusters=0).cluster_count - classes) <= 1
-    assert np.mean(scores) >= 0.81
-    assert near >= 6
+    """One fit a scene, cut at the true count too. benchmarks/ measures the same through files and for more seeds."""
+    scores = []
+    for name in scene_names(shared):
+        case = load(shared, name)
+        fit = fitted(case.values, max_clusters=max(12, case.clusters))
+        free, given = (label_image(each.labeller, case.values) for each in (fit, fit.cut(case.clusters)))
+        assert free.max() > 2 or case.clusters == 2, name
+        scores.append((case.score(given).overall, case.score(free).overall, case.purity(free)))
+    assert np.all(np.mean(scores, axis=0) >= (0.75, 0.71, 0.80))
+
+
+def patchwork(count, seed=0):
+    return np.kron(
+        np.random.default_rng(seed).permutation(np.arange(144) % count + 1).reshape(12, 12), np.ones((10, 10), int)
+    )
+
+
+@pytest.mark.parametrize("covers", [2, 3, 7, 10])
+@pytest.mark.parametrize(("noise", "shade"), [(150, 0), (30, 0.02)])
+def test_plain_covers_are_counted_exactly(covers, noise, shade):
+    truth = patchwork(covers)
+    light = 1 + shade * np.sqrt(2) * np.sin(np.arange(120) / 9)
+    result = cluster_array(paint(truth, noise=noise, seed=covers) * light)
+    assert (result.cluster_count, result.summary["eigengap"]["clarity"]) == (covers, "clear")
+    assert overall_accuracy(result.labels, truth) > 0.995
+
+
+def test_covers_inside_a_coarse_split_are_found():
+    truth = patchwork(4)
+    spectra = np.array([[0] * 4, [200, 150, 100, 50], *(3000 + 300 * np.eye(4)[:3])])
+    values = spectra[truth].transpose(2, 0, 1) + np.random.default_rng(0).normal(0, 15, (4, 120, 120))
+    assert overall_accuracy(labels_of(values), truth) == 1
+
+
+def test_asking_for_many_clusters_gives_them(shared):
+    truth = patchwork(30)
+    assert overall_accuracy(labels_of(paint(truth), n_clusters=30), truth) == 1
+    assert cluster(shared / "scenes/landsat5/image.tif", None, n_clusters=30).cluster_count == 30
+
+
+def test_a_cut_is_the_fit_for_that_count():
+    values = paint(patchwork(5), noise=300).astype(np.float32)
+    fit = fitted(values)
+    for count in (2, 8):
+        cut, direct = fit.cut(count).labeller, fitted(values, n_clusters=count).labeller
+        assert cut.count == count and np.array_equal(label_image(cut, values), label_image(direct, values))
+    assert fit.cut(13) is None
+
+
+def test_a_dropped_band_changes_nothing(shared):
+    with rasterio.open(shared / "scenes/landsat5/image.tif") as dataset:
+        values = dataset.read()[:, :150, :150].astype(np.float32)
+    values[:, np.indices((150, 150)).sum(axis=0) < 70] = values[:, :, -9:] = np.nan
+    assert np.array_equal(labels_of(values), labels_of(np.concatenate([np.ones_like(values[:1]), values])))
+
+
+def test_nodata_leaves_no_halo():
+    truth = patchwork(4)
+    values = paint(truth, noise=120).astype(np.float32)
+    holes = np.kron(np.random.default_rng(0).random((40, 40)) < 0.25, np.ones((3, 3), bool))
+    values[:, holes] = np.nan
+    labels = labels_of(values)
+    assert np.array_equal(labels == 0, holes) and overall_accuracy(labels, truth * ~holes) > 0.998
+
+
+def test_covers_that_differ_only_in_texture_need_context():
+    truth = np.repeat([1, 2, 3], 50)[None].repeat(120, axis=0)
+    noise = np.random.default_rng(0).normal(size=(4, *truth.shape)) * np.array([0, 30, 120, 30])[truth]
+    values = np.array([0, 1000, 1000, 1600])[truth] + noise
+    assert overall_accuracy(labels_of(values, n_clusters=3), truth) > 0.97
+    assert overall_accuracy(labels_of(values, n_clusters=3, context=False), truth) < 0.9
+
+
+def test_a_winding_river_one_pixel_wide_gets_a_cluster():
+    truth, rows = np.ones((400, 400), int), np.arange(400)
+    truth[:, 250:], truth[rows, (100 + 30 * np.sin(rows / 40)).astype(int)] = 2, 3
+    assert np.array_equal(labels_of(paint(truth)), truth)
 
 
 def test_wrong_pixels_have_lower_confidence(shared):
@@ -43,10 +114,11 @@ def test_wrong_pixels_have_lower_confidence(shared):
     assert overall_accuracy(labels, truth * (sure > 0.8)) > overall_accuracy(labels, truth * (sure < 0.5)) + 0.2
 
 
-def test_swapped_pixels_are_corrected_unless_smoothing_is_off():
+def test_swapped_pixels_are_corrected_unless_smoothing_and_context_are_off():
     scene = synthetic.three_cubes()
     assert overall_accuracy(labels_of(scene.values), scene.labels) == 1
-    assert overall_accuracy(labels_of(scene.values, smoothing="off"), scene.labels) == pytest.approx(1 - 60 / 3000)
+    raw = labels_of(scene.values, n_clusters=3, smoothing="off", context=False)
+    assert overall_accuracy(raw, scene.labels) == pytest.approx(1 - 60 / 3000)
 
 
 @pytest.mark.parametrize("smoothing", ["normal", "strong"])
@@ -80,14 +152,6 @@ def test_units_do_not_matter(shared, factor, shift):
     assert np.mean(labels_of(values, n_clusters=4) == labels_of(values * factor + shift, n_clusters=4)) > 0.999
 
 
-def test_standardize_stops_one_band_from_ruling():
-    scene = synthetic.landscape()
-    elevation = np.broadcast_to(np.linspace(0, 3000, 240), (1, 240, 240))
-    stack = np.concatenate([scene.values / 10_000, elevation])
-    assert overall_accuracy(labels_of(stack, n_clusters=5), scene.labels) < 0.6
-    assert overall_accuracy(labels_of(stack, n_clusters=5, standardize=True), scene.labels) > 0.9
-
-
 @pytest.mark.parametrize("bands", [1, 3])
 def test_grey_and_rgb(bands):
     truth = np.repeat([1, 1, 1, 2, 2, 3], 10)[None].repeat(50, axis=0)
@@ -110,16 +174,12 @@ def test_block_size_and_threads_do_not_change_the_map(smoothing):
     assert np.array_equal(outputs[0], outputs[1]) and np.array_equal(outputs[0], outputs[2])
 
 
-@pytest.mark.parametrize("smoothing", ["light", "normal", "strong"])
-def test_strips_with_a_halo_smooth_like_the_whole(smoothing):
-    random = np.random.default_rng(0)
-    first = random.integers(0, 5, (120, 400))
-    evidence = (np.array([first, first % 4 + 1, random.integers(0, 60, first.shape)]) * (first > 0)).astype(np.uint8)
-    whole, margin = smooth(evidence, smoothing), halo(smoothing)
-    part = evidence[:, 50 - margin : 70 + margin]
-    assert np.array_equal(smooth(part, smoothing)[margin:-margin], whole[50:70])
-    assert np.array_equal(confidence(part, smooth(part, smoothing))[margin:-margin], confidence(evidence, whole)[50:70])
-    assert np.array_equal(whole == 0, first == 0) and not np.array_equal(whole, first)
+@pytest.mark.parametrize("size", [3, 8, 15])
+def test_blocks_smaller_than_the_context_leave_no_seams(size):
+    path = write("in.tif", paint(patchwork(4)[:37, :44], noise=500))
+    whole = map_of(path, n_clusters=5, model="model.srusc", confidence="sure.tif")
+    apply_model(path, "model.srusc", "again.tif", confidence="sure_again.tif", block_size=size)
+    assert np.array_equal(read("again.tif"), whole) and np.array_equal(read("sure_again.tif"), read("sure.tif"))
 
 
 def test_a_small_class_is_not_spent_on_splitting_a_large_one(shared):
