@@ -17,12 +17,13 @@ MAY_IMPORT = {
     "assess": set(),
     "label": {"runtime", "model"},
     "fit": {"runtime", "engine", "model", "label"},
+    "guide": {"runtime", "model", "label", "fit"},
     "read": {"runtime", "model", "assess"},
     "write": {"runtime", "model", "assess", "label", "fit", "read"},
     "report": {"model", "assess", "label", "read", "write"},
-    "jobs": {"runtime", "engine", "model", "assess", "label", "fit", "read", "write", "report"},
+    "jobs": {"runtime", "engine", "model", "assess", "label", "fit", "guide", "read", "write", "report"},
 }
-KNOW_NO_FILES = ("engine", "model", "assess", "label", "fit")
+KNOW_NO_FILES = ("engine", "model", "assess", "label", "fit", "guide")
 
 
 def imports(path):

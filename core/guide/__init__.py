@@ -1,0 +1,1 @@
+"""Learning classes from a few answers, and choosing what to ask next. Arrays only."""

@@ -1,0 +1,118 @@
+"""A scene held ready for guided naming, so that each answer shows at once."""
+
+from __future__ import annotations
+
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..fit.regions import fit_regions
+from ..fit.sampling import evenly
+from ..guide.learn import fit_kernel, learn
+from ..guide.questions import Pool, choose
+from ..label.classify import best_two
+from ..label.statistics import ids_by_area
+from ..model.classes import Kernel
+from ..options import Options
+from ..progress import Progress
+from ..read.grid import Grid
+from ..read.source import SourceLike
+from ..read.stack import Stack
+from ..report.composite import Composite, choose_composite, cluster_colours
+from ..write.legend import Colour
+from .inputs import open_stacks, prepare_inputs
+from .labelling import _preview_step, label_stack
+from .places import points_at, read_square
+from .resources import open_resources
+from .sampling import sample_inputs
+
+Numbers = Any
+
+
+@dataclass(frozen=True)
+class GuidedScene:
+    """It holds no open file and never changes, so any thread may use it.
+
+    Answers are (N, D) `points` from `points_at` and their `classes`, numbered from 1 to 255.
+    An answer where there is no data has no effect.
+    """
+
+    grid: Grid
+    step: int  # previews show every step-th row and column
+    clusters: np.ndarray  # a preview of the default method's clusters; 0 is no data
+    cluster_colours: list[Colour]  # of clusters 1, 2 and so on
+    cell_areas: np.ndarray | None  # square metres that each cell of a preview stands for, broadcastable
+    _stack: Stack
+    _composite: Composite
+    _kernel: Kernel
+    _lattice: np.ndarray  # (D, rows, columns) the points of a preview
+    _pool: Pool
+
+    def points_at(self, rows: Numbers, columns: Numbers) -> np.ndarray:
+        """(N, D) features of those pixels; NaN where there is no data, and off the grid."""
+        return points_at(self._stack, self._kernel.space, np.column_stack([rows, columns]).astype(int))
+
+    def close_up(self, row: int, column: int, radius: int) -> np.ndarray:
+        """RGBA bytes of the square with that pixel in the middle, in the grid's row order; clear where no data."""
+        with self._stack.reader() as read:
+            values = read_square(self._stack, read, int(row), int(column), int(radius))
+        colours = self._composite.render(np.moveaxis(values[self._composite.indices], 0, -1))
+        return np.dstack([colours, ~np.isnan(values).all(axis=0) * np.uint8(255)])
+
+    def preview(self, points: np.ndarray, classes: Numbers) -> np.ndarray:
+        """The classes on the grid of `clusters`, before smoothing. With no answer it is all 0."""
+        points, codes, values = self._answers(points, classes)
+        if not len(points):
+            return np.zeros_like(self.clusters)
+        scores = learn(self._kernel, points, codes).scores(self._lattice.reshape(len(self._lattice), -1))
+        return np.append(0, values).astype(np.uint8)[best_two(-scores)[0]].reshape(self.clusters.shape)
+
+    def questions(
+        self, points: np.ndarray, classes: Numbers, count: int, avoid: Sequence[tuple[int, int]] = ()
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Rows and columns of the next `count` places to ask, or of fewer if no more are left."""
+        points, codes, _ = self._answers(points, classes)
+        places = choose(self._kernel, self._pool, points, codes, count, np.array(avoid, int).reshape(-1, 2))
+        return places[:, 0], places[:, 1]
+
+    def _answers(self, points: np.ndarray, classes: Numbers) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        points = np.asarray(points, np.float32).reshape(-1, len(self._lattice))
+        usable = ~np.isnan(points[:, 0])
+        values, codes = np.unique(np.asarray(classes, int)[usable], return_inverse=True)
+        return points[usable], codes, values
+
+
+def open_scene(source: SourceLike, *, seed: int = 0, progress: Progress | None = None) -> GuidedScene:
+    """Read and cluster a raster. This takes about as long as clustering it does."""
+    progress, options, stacks = progress or Progress(), Options(seed=seed), open_stacks(source)
+    with open_resources(stacks) as resources, tempfile.TemporaryDirectory(prefix="srusc-") as folder:
+        inputs = prepare_inputs(stacks, resources, progress.part(0, 0.2))
+        [stack], [surveyed] = inputs.stacks, inputs.surveys
+        sample = sample_inputs(inputs, options, resources, progress.part(0.2, 0.35))
+        fit = fit_regions(sample, options, resources.local, progress.part(0.35, 0.55))
+        stage = progress.part(0.55, 0.95, "Making the preview")
+        scene = label_stack(stack, fit.labeller, Path(folder), resources, stage, with_confidence=False)
+        ids = ids_by_area(scene.pixels if scene.areas is None else scene.areas)
+        clusters = np.array([0, *ids], np.uint8)[scene.preview()]
+    step, composite = _preview_step(stack.grid), choose_composite(stack.bands, surveyed.probes)
+    rows, columns = np.unravel_index(evenly(np.flatnonzero(clusters), 1000), clusters.shape)
+    pool = Pool(np.column_stack([rows, columns]) * step, scene.points[:, rows, columns].T)
+    colours = cluster_colours(composite, fit.spectra[np.argsort(ids)])
+    progress.advance(1)
+    areas = _cell_areas(stack.grid, step)
+    return GuidedScene(
+        stack.grid, step, clusters, colours, areas, stack, composite, fit_kernel(sample), scene.points, pool
+    )
+
+
+def _cell_areas(grid: Grid, step: int) -> np.ndarray | None:
+    """The cells of the last row and column may be cut short by the grid's edge."""
+    tops, lefts = np.arange(0, grid.height, step), np.arange(0, grid.width, step)
+    rows = [areas[0, ::step] for top in tops.tolist() if (areas := grid.pixel_areas(top, 1)) is not None]
+    if not rows:
+        return None
+    return np.array(rows) * np.outer(np.minimum(step, grid.height - tops), np.minimum(step, grid.width - lefts))

@@ -1,0 +1,77 @@
+"""Named classes, told apart by their likeness to answered pixels."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..runtime.matmul import CHUNK, chunked, product
+from .features import Features
+from .space import Space
+
+_ANCHORS_AT_ONCE = 32  # whose likenesses to a chunk stay in the processor's cache
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """How alike two points of `space` are: 1 / (1 + d²), where d is their distance after `metric`."""
+
+    space: Space
+    centre: np.ndarray  # (D,)
+    metric: np.ndarray  # (D, D)
+
+    def placed(self, points: np.ndarray) -> np.ndarray:
+        return product(points - self.centre, self.metric)
+
+    def __call__(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """(M, N) for (M, D) and (N, D) points."""
+        return _likeness(_as_rows(self.placed(first)), _as_columns(self.placed(second).T))
+
+
+@dataclass(frozen=True)
+class KernelClassifier:
+    """A class's score is a weighted sum of a pixel's likeness to each anchor."""
+
+    kernel: Kernel
+    anchors: np.ndarray  # (M, D)
+    weights: np.ndarray  # (K, M)
+
+    @property
+    def space(self) -> Space:
+        return self.kernel.space
+
+    @property
+    def features(self) -> Features:
+        return self.space.features
+
+    def scores(self, points: np.ndarray) -> np.ndarray:
+        """(K, N) for (D, N) points: near 1 at an answer of that class, and near 0 at any other."""
+        anchors, weights = (
+            _as_rows(self.kernel.placed(self.anchors)).astype(np.float32),
+            self.weights.astype(np.float32),
+        )
+        metric, centre = self.kernel.metric.T.astype(np.float32), self.kernel.centre.astype(np.float32)[:, None]
+        scores = np.zeros((len(weights), points.shape[1]), np.float32)
+        room = np.empty((_ANCHORS_AT_ONCE, CHUNK), np.float32)
+        for columns, chunk in chunked(points):
+            placed = _as_columns(product(metric, chunk - centre))
+            for start in range(0, len(anchors), _ANCHORS_AT_ONCE):
+                some = slice(start, start + _ANCHORS_AT_ONCE)
+                alike = _likeness(anchors[some], placed, room[: len(anchors[some])])
+                scores[:, columns] += product(weights[:, some], alike)[:, : columns.stop - columns.start]
+        return scores
+
+
+def _as_rows(placed: np.ndarray) -> np.ndarray:
+    return np.column_stack([-2 * placed, np.ones(len(placed)), 1 + np.einsum("nd,nd->n", placed, placed)])
+
+
+def _as_columns(placed: np.ndarray) -> np.ndarray:
+    return np.vstack([placed, np.einsum("dn,dn->n", placed, placed), np.ones(placed.shape[1], placed.dtype)])
+
+
+def _likeness(rows: np.ndarray, columns: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+    """One product gives every 1 + d²."""
+    spread = product(rows, columns, out)
+    return np.divide(1, spread, out=spread)
