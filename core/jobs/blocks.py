@@ -12,12 +12,12 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from rasterio.windows import Window, intersection
+from rasterio.windows import Window
 
 from ..label.labeller import Labeller
 from ..progress import Progress
 from ..read.stack import Stack
-from ..read.windows import within
+from ..read.windows import overlap, within
 from .resources import Resources
 
 _WAITING_BYTES = 24 * 2**20  # of described blocks, for each thread in each of the two steps
@@ -77,7 +77,7 @@ def _weigh(labeller: Labeller, step: int, window: Window, framed: np.ndarray) ->
 def _read_and_weigh(stack: Stack, labeller: Labeller, step: int, block: Window) -> Weighed:
     reach, whole = labeller.reach, Window(0, 0, stack.window.width, stack.window.height)
     frame = Window(block.col_off - reach, block.row_off - reach, block.width + 2 * reach, block.height + 2 * reach)
-    return _weigh(labeller, step, block, _describe(stack, labeller, intersection(frame, whole), frame))
+    return _weigh(labeller, step, block, _describe(stack, labeller, overlap(frame, whole), frame))
 
 
 def _frame(stack: Stack, block: Window, reach: int) -> Window:

@@ -15,7 +15,7 @@ from ..model.clusters import Model
 from ..options import Options
 from ..progress import Progress, Record
 from ..report.clusters import cluster_report
-from ..report.composite import Composite, choose_composite, cluster_colours
+from ..report.composite import choose_composite, cluster_colours
 from ..report.titles import title_of
 from ..write.legend import LegendEntry
 from ..write.model_file import save_model
@@ -25,7 +25,7 @@ from ..write.summary import summarise
 from .inputs import Inputs
 from .labelling import Labelled, measure_bands
 from .maps import MapDrafts, Paths, cluster_legend, draft_maps, map_tags, totals, write_maps
-from .other_counts import other_maps
+from .other_counts import other_maps, start_cuts
 from .pictures import take_pictures
 from .resources import Resources
 
@@ -85,6 +85,7 @@ def write_outputs(
     summary = summarise(
         inputs.stacks, clustering.options, clustering.fit, model, legend, inputs.dropped, clustering.record
     )
+    cuts = start_cuts(clustering.fit, resources.local) if drafts.report else []
     progress.say("Writing the outputs")
     writing, measuring, reporting = progress.split([1, 3 if drafts.signatures else 0, 0.2])
     for maps, scene, stage in zip(drafts.maps, scenes, writing.split([1] * len(scenes))):
@@ -97,7 +98,10 @@ def write_outputs(
         drafts.summary.write_text(json.dumps(summary, indent=1, allow_nan=False) + "\n", encoding="utf-8")
     if drafts.report:
         name = title_of(drafts.report_path, inputs.stacks[0].path)
-        page = _report(name, clustering, composite, legend, summary, resources, reporting)
+        first = (inputs.stacks[0], inputs.surveys[0], scenes[0])
+        pictures = take_pictures(*first, model.ids, [entry.colour for entry in legend], composite, resources, reporting)
+        others = other_maps(cuts, scenes[0], inputs.surveys[0].box, composite)
+        page = cluster_report(name, summary, legend, bands, pictures, others)
         drafts.report.write_text(page, encoding="utf-8", errors="replace")
     return legend, summary
 
@@ -110,21 +114,3 @@ def _write_signatures(
     moments = np.sum([measure_bands(stack, scene, origins, resources, stage) for stack, scene, stage in parts], axis=0)
     means, deviations = (values[np.argsort(clustering.model.ids)] for values in means_and_deviations(moments, origins))
     write_signatures(path, legend, clustering.model.layout.bands, means, deviations)
-
-
-def _report(
-    name: str,
-    clustering: Clustering,
-    composite: Composite,
-    legend: list[LegendEntry],
-    summary: dict[str, Any],
-    resources: Resources,
-    progress: Progress,
-) -> str:
-    inputs, colours = clustering.inputs, [entry.colour for entry in legend]
-    first = (inputs.stacks[0], inputs.surveys[0], clustering.scenes[0])
-    pictures = take_pictures(*first, clustering.model.ids, colours, composite, resources, progress)
-    others = other_maps(
-        clustering.fit, clustering.scenes[0], inputs.surveys[0].box, composite, resources.local, progress
-    )
-    return cluster_report(name, summary, legend, inputs.layout.bands, pictures, others)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from concurrent.futures import Future
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,6 @@ from rasterio.windows import Window
 
 from ..engine.eigengap import Eigengap
 from ..fit.result import Fit
-from ..progress import Progress
 from ..report.composite import Composite, cluster_colours
 from ..report.pictures import SmallMap
 from ..runtime.workers import Workers
@@ -21,11 +21,14 @@ from .pictures import north_up
 _SIDE = 330  # pixels, as on the page
 
 
-def other_maps(
-    fit: Fit, scene: Labelled, box: Window, composite: Composite, workers: Workers, progress: Progress
-) -> list[SmallMap]:
+def start_cuts(fit: Fit, workers: Workers) -> list[Future[Fit | None]]:
+    """They are made while the map is written, which takes only one thread."""
+    return [workers.executor.submit(fit.cut, count) for count in _counts(fit.eigengap)]
+
+
+def other_maps(started: list[Future[Fit | None]], scene: Labelled, box: Window, composite: Composite) -> list[SmallMap]:
     """Of the part of the scene in `box`. There are none where the fit cannot be cut again."""
-    cuts = list(filter(None, workers.map(fit.cut, _counts(fit.eigengap), progress)))
+    cuts = [cut for future in started if (cut := future.result())]
     step = math.ceil(
         max(scene.points.shape[1:]) * max(box.height / scene.grid.height, box.width / scene.grid.width) / _SIDE
     )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from rasterio.windows import Window, intersection
+from rasterio.windows import Window
 
 from ..fit.recipe import RECIPE
 from ..fit.sample import Sample, draw_sample
@@ -13,7 +13,7 @@ from ..model.context import REACH
 from ..options import Options
 from ..progress import Progress
 from ..read.survey import Survey, no_pixels
-from ..read.windows import read_windows, within
+from ..read.windows import overlap, read_windows, within
 from .inputs import Inputs
 from .resources import Resources
 
@@ -46,7 +46,7 @@ def _read_sheet(inputs: Inputs, resources: Resources, progress: Progress) -> She
     values = np.full((bands, sum(map(len, patches)), _PATCH_SIDE, _PATCH_SIDE), np.nan, dtype)
     places = iter(values.swapaxes(0, 1))
     for (stack, surveyed, stage), squares in zip(scenes, patches):
-        windows = [intersection(square, surveyed.box) for square in squares]
+        windows = [overlap(square, surveyed.box) for square in squares]
         for square, window, patch in zip(squares, windows, read_windows(stack, windows, resources.blocks, stage)):
             next(places)[(slice(None), *within(window, square))] = patch
     return Sheet.of_patches(values)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..model.clusters import Classifier
 from ..model.missing_bands import batches
-from ..runtime.matmul import CHUNK, chunked, product
+from ..runtime.matmul import CHUNK, LONG_CHUNK, chunked, product, steady_product
 
 STEPS_PER_NAT = 8  # resolution of the margin
 
@@ -32,9 +32,12 @@ class Costs:
     def __call__(self, points: np.ndarray) -> np.ndarray:
         """(K, N) for (D, N) points."""
         costs = np.empty((len(self._base), points.shape[1]), np.float32)
-        for columns, chunk in chunked(points):
-            found = self._squares(chunk) if self._linear is None else product(self._linear, chunk)
-            np.add(found[:, : columns.stop - columns.start], self._base, out=costs[:, columns])
+        if self._linear is None:
+            for columns, chunk in chunked(points):
+                costs[:, columns] = self._squares(chunk)[:, : columns.stop - columns.start]
+        else:
+            steady_product(self._linear, points, costs, LONG_CHUNK)
+        costs += self._base
         return costs
 
     def _squares(self, chunk: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..runtime.matmul import CHUNK, chunked, product
+from ..runtime.matmul import CHUNK, steady_product
 
 
 @dataclass(frozen=True)
@@ -40,14 +40,13 @@ class Features:
         size -= self.centre.astype(np.float32)[:, None]
         return size
 
-    def project(self, values: np.ndarray) -> np.ndarray:
+    def project(self, values: np.ndarray, chunk: int = CHUNK) -> np.ndarray:
         """(B, N) band values as (D, N) components; NaN for a pixel that lacks any band."""
         axes = np.ascontiguousarray(self.axes.T, dtype=np.float32)
         components = np.empty((len(axes), values.shape[1]), np.float32)
         # Long runs of numpy work let other threads proceed; short ones stay in the cache.
-        run = CHUNK * max(1, 80 // len(values))
+        run = chunk * max(1, 480_000 // (chunk * len(values)))
         for first in range(0, values.shape[1], run):
-            part = components[:, first : first + run]
-            for columns, logs in chunked(self.compress(values[:, first : first + run])):
-                part[:, columns] = product(axes, logs)[:, : columns.stop - columns.start]
+            span = slice(first, first + run)
+            steady_product(axes, self.compress(values[:, span]), components[:, span], chunk)
         return components

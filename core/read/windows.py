@@ -2,14 +2,23 @@
 
 from __future__ import annotations
 
+import os
 from functools import partial
 
 import numpy as np
-from rasterio.windows import Window, intersect, intersection
+import rasterio
+from rasterio.windows import Window
 
 from ..progress import Progress
 from ..runtime.workers import Workers
 from .stack import Stack
+
+
+def overlap(a: Window, b: Window) -> Window:
+    """Of two windows that meet. `rasterio.windows.intersection` takes a hundred times as long."""
+    left, top = max(a.col_off, b.col_off), max(a.row_off, b.row_off)
+    right, bottom = min(a.col_off + a.width, b.col_off + b.width), min(a.row_off + a.height, b.row_off + b.height)
+    return Window(left, top, right - left, bottom - top)
 
 
 def within(part: Window, whole: Window) -> tuple[slice, slice]:
@@ -19,18 +28,27 @@ def within(part: Window, whole: Window) -> tuple[slice, slice]:
 
 
 def _read_parts(stack: Stack, parts: list[tuple[int, Window]]) -> list[np.ndarray]:
-    with stack.reader() as read:
+    # An uncompressed GeoTIFF on disk then gives a small window without reading its whole tile.
+    direct = "YES" if os.path.isfile(stack.path) else "NO"
+    with rasterio.Env(GTIFF_DIRECT_IO=direct), stack.reader() as read:
         return [read(part) for _, part in parts]
 
 
 def read_windows(stack: Stack, windows: list[Window], workers: Workers, progress: Progress) -> list[np.ndarray]:
     """(B, rows, columns) for each window."""
-    tasks = []
-    for block in stack.blocks():
-        near = [(index, window) for index, window in enumerate(windows) if intersect(window, block)]
-        pairs = [(index, window, piece) for piece in stack.pieces(block) for index, window in near]
-        if near:
-            tasks.append([(index, intersection(a, b)) for index, a, b in pairs if intersect(a, b)])
+    corners = np.array([(w.row_off, w.col_off, w.row_off + w.height, w.col_off + w.width) for w in windows]).reshape(
+        -1, 4
+    )
+
+    def meeting(area: Window) -> list[int]:
+        start, end = (area.row_off, area.col_off), (area.row_off + area.height, area.col_off + area.width)
+        return np.flatnonzero(((corners[:, :2] < end) & (corners[:, 2:] > start)).all(axis=1)).tolist()
+
+    tasks = [
+        [(index, overlap(windows[index], piece)) for piece in stack.pieces(block) for index in meeting(piece)]
+        for block in stack.blocks()
+        if meeting(block)
+    ]
     arrays = [np.empty((len(stack.layers), window.height, window.width), stack.dtype) for window in windows]
     results = workers.at_most(stack.task_limit).map(partial(_read_parts, stack), tasks, progress)
     for done, (parts, found) in enumerate(zip(tasks, results), 1):

@@ -17,6 +17,7 @@ from scipy.linalg import cython_blas
 # Where BLAS always sees this many pixels, a pixel's sums never depend on the block it came in.
 # Not a power of two, at which rows would compete for the same cache lines.
 CHUNK = 4800
+LONG_CHUNK = 16_000  # for small products, where passing the interpreter lock between threads would cost as much
 
 
 def _routine(name: str) -> object:
@@ -44,31 +45,49 @@ def _operand(matrix: np.ndarray) -> tuple[np.ndarray, bytes, int]:
     return matrix.copy(), b"N", matrix.shape[1]
 
 
+def _has_contiguous_rows(matrix: np.ndarray) -> bool:
+    down, across = matrix.strides
+    return matrix.flags.c_contiguous or (across == matrix.itemsize and down >= matrix.shape[1] * across)
+
+
 def product(left: np.ndarray, right: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
-    """`left @ right` for two matrices, in floating point. `out` must be contiguous and of the result's type."""
+    """`left @ right` for two matrices, in floating point. `out` must have contiguous rows and be of the result's type."""
     dtype = np.result_type(left.dtype, right.dtype, np.float32)
     (rows, inner), columns = left.shape, right.shape[1]
     if out is None:
         out = np.empty((rows, columns), dtype)
-    if len(right) != inner or out.shape != (rows, columns) or out.dtype != dtype or not out.flags.c_contiguous:
+    if len(right) != inner or out.shape != (rows, columns) or out.dtype != dtype or not _has_contiguous_rows(out):
         raise ValueError(f"cannot multiply {left.shape} by {right.shape} into {out.shape} of {out.dtype}")
     if not (out.size and inner):
         out[:] = 0
         return out
+    out_lead = max(out.strides[0] // out.itemsize, columns)
     # BLAS is column-major, so it computes the transpose: right' left'.
     first, first_way, first_lead = _operand(right.astype(dtype, copy=False))
     second, second_way, second_lead = _operand(left.astype(dtype, copy=False))
     gemm, one, zero = _GEMM[dtype]
-    m, n, k, lda, ldb = (ctypes.byref(ctypes.c_int(x)) for x in (columns, rows, inner, first_lead, second_lead))
-    gemm(first_way, second_way, m, n, k, one, first.ctypes.data, lda, second.ctypes.data, ldb, zero, out.ctypes.data, m)
+    sizes = (columns, rows, inner, first_lead, second_lead, out_lead)
+    m, n, k, lda, ldb, ldc = (ctypes.byref(ctypes.c_int(size)) for size in sizes)
+    gemm(
+        first_way, second_way, m, n, k, one, first.ctypes.data, lda, second.ctypes.data, ldb, zero, out.ctypes.data, ldc
+    )
     return out
 
 
-def chunked(matrix: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
-    """Runs of exactly `CHUNK` columns, the last one padded, each with the columns that it stands for."""
-    for start in range(0, matrix.shape[1], CHUNK):
-        chunk = part = matrix[:, start : start + CHUNK]
-        if part.shape[1] < CHUNK:
-            chunk = np.zeros((len(matrix), CHUNK), matrix.dtype)
+def chunked(matrix: np.ndarray, size: int = CHUNK) -> Iterator[tuple[slice, np.ndarray]]:
+    """Runs of exactly `size` columns, the last one padded, each with the columns that it stands for."""
+    for start in range(0, matrix.shape[1], size):
+        chunk = part = matrix[:, start : start + size]
+        if part.shape[1] < size:
+            chunk = np.zeros((len(matrix), size), matrix.dtype)
             chunk[:, : part.shape[1]] = part
         yield slice(start, start + part.shape[1]), chunk
+
+
+def steady_product(matrix: np.ndarray, columns: np.ndarray, out: np.ndarray, size: int = CHUNK) -> None:
+    """`matrix @ columns` into `out`, in chunks of `size`, so that no column's result depends on the others."""
+    for span, chunk in chunked(columns, size):
+        if span.stop - span.start == size:
+            product(matrix, chunk, out[:, span])
+        else:
+            out[:, span] = product(matrix, chunk)[:, : span.stop - span.start]
