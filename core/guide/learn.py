@@ -1,16 +1,51 @@
-"""Gaussian-process regression on the answers."""
+"""Gaussian-process regression of each class's share on the answers.
+
+The process is written as a ridge regression on a factor of the kernel, which is exact for a
+few answers and stays bounded in cost for many.
+"""
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import solve
+from scipy.linalg import cholesky, solve, solve_triangular
 
 from ..fit.sample import Sample
 from ..model.classes import Kernel, KernelClassifier
+from ..runtime.matmul import product
 
-NOISE = 0.1
+NOISE = 0.1  # the variance of an answer, which bears a wrong one now and then
+_MOST_ANCHORS = 160  # every pixel is compared with each
+_EXPLAINED = 1e-3  # an answer with less variance than this, given the anchors, adds nothing to them
+
+
+@dataclass(frozen=True)
+class Belief:
+    """What the answers imply."""
+
+    classifier: KernelClassifier
+    codes: np.ndarray  # (N,) the answers' classes
+    _factor: np.ndarray  # (N, M) whose rows' products are the kernel
+    _corner: np.ndarray  # (M, M) its rows for the anchors, which are lower triangular
+    _root: np.ndarray  # (M, M) lower Cholesky factor of the regression's normal matrix
+
+    def explained(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """By how much the answers have lowered the covariance between two sets of (N, D) points."""
+        kernel, anchors = self.classifier.kernel, self.classifier.anchors
+        known = [solve_triangular(self._corner, kernel(anchors, points), lower=True) for points in (first, second)]
+        unsure = [solve_triangular(self._root, part, lower=True) for part in known]
+        return product(known[0].T, known[1]) - NOISE * product(unsure[0].T, unsure[1])
+
+    def left_out(self, owners: np.ndarray) -> np.ndarray:
+        """(N, K) the scores that each answered pixel would get without the answers of its owner."""
+        wanted = np.eye(len(self.classifier.weights))[self.codes]
+        half = solve_triangular(self._root, self._factor.T, lower=True).T
+        errors = wanted - product(half, product(half.T, wanted))
+        order = np.argsort(owners, kind="stable")
+        for own in np.split(order, np.flatnonzero(np.diff(owners[order])) + 1):
+            errors[own] = solve(np.eye(len(own)) - product(half[own], half[own].T), errors[own])
+        return wanted - errors
 
 
 def fit_kernel(sample: Sample) -> Kernel:
@@ -19,8 +54,26 @@ def fit_kernel(sample: Sample) -> Kernel:
     return Kernel(sample.space, sample.points.mean(axis=0, dtype=np.float64), view[-depth:].astype(np.float64))
 
 
-def learn(kernel: Kernel, points: np.ndarray, codes: np.ndarray) -> KernelClassifier:
+def learn(kernel: Kernel, points: np.ndarray, codes: np.ndarray) -> Belief:
     """From (N, D) answered points and their classes 0..K-1."""
-    wanted = np.eye(codes.max() + 1)[codes]
-    weights = solve(kernel(points, points) + NOISE * np.eye(len(points)), wanted, assume_a="pos")
-    return KernelClassifier(kernel, points.astype(np.float64), weights.T)
+    factor, anchors = _pivoted_cholesky(kernel, points)
+    root = cholesky(product(factor.T, factor) + NOISE * np.eye(len(anchors)), lower=True)
+    weights = product(factor.T, np.eye(codes.max() + 1)[codes])
+    for matrix, way in ((root, "N"), (root, "T"), (factor[anchors], "T")):
+        weights = solve_triangular(matrix, weights, way, lower=True)
+    classifier = KernelClassifier(kernel, points[anchors].astype(np.float64), weights.T)
+    return Belief(classifier, codes, factor, factor[anchors], root)
+
+
+def _pivoted_cholesky(kernel: Kernel, points: np.ndarray) -> tuple[np.ndarray, list[int]]:
+    """A factor of the kernel, and its anchors: one by one, the point least like those before."""
+    rows, unexplained = np.zeros((min(len(points), _MOST_ANCHORS), len(points))), np.ones(len(points))
+    anchors: list[int] = []
+    for done, row in enumerate(rows):
+        if unexplained[best := int(unexplained.argmax())] < _EXPLAINED:
+            break
+        left = kernel(points[None, best], points) - product(rows[None, :done, best], rows[:done])
+        row[:] = left[0] / np.sqrt(unexplained[best])
+        unexplained -= row**2
+        anchors.append(best)
+    return rows[: len(anchors)].T, anchors

@@ -5,6 +5,8 @@ from __future__ import annotations
 import os
 
 from ..label.labeller import GaussianLabeller
+from ..label.named import KernelLabeller
+from ..model.classes import NamedModel
 from ..progress import Progress
 from ..read.survey import no_pixels
 from ..write.legend import LegendEntry
@@ -28,10 +30,14 @@ def apply_model(
     block_size: int = 0,
     scheduler: str | None = None,
 ) -> list[LegendEntry]:
-    """Map rasters with the ids and colours of the model's own map. Gives the legend, sized over all."""
+    """Map rasters with the values, names and colours of the model's own map. Gives the legend, sized over all."""
     progress = progress or Progress()
     loaded, stacks = load_model(model), open_stacks(source)
-    labeller = GaussianLabeller(loaded.classifier, loaded.smoothing)
+    labeller = (
+        KernelLabeller(loaded.classifier, loaded.smoothing)
+        if isinstance(loaded, NamedModel)
+        else GaussianLabeller(loaded.classifier, loaded.smoothing)
+    )
     tags = map_tags({"model": os.path.basename(model), "smoothing": loaded.smoothing})
     files = [model, *(name for stack in stacks for name in stack.files)]
     scenes = []
@@ -39,7 +45,7 @@ def apply_model(
         maps = draft_maps(staged, len(stacks), output, confidence)
         for stack, drafts, stage in zip(stacks, maps, progress.split([1] * len(stacks))):
             scene = label_stack(
-                prepare_for_model(stack, loaded, resources, stage.part(0, 0.2)),
+                prepare_for_model(stack, loaded, resources, stage.part(0, 0.2)),  # type: ignore[arg-type]
                 labeller,
                 staged.scratch(),
                 resources,

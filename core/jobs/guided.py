@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -23,10 +25,11 @@ from ..read.grid import Grid
 from ..read.source import SourceLike
 from ..read.stack import Stack
 from ..report.composite import Composite, choose_composite, cluster_colours
+from ..runtime.workers import Workers
 from ..write.legend import Colour
 from .inputs import open_stacks, prepare_inputs
 from .labelling import _preview_step, label_stack
-from .places import points_at, read_square
+from .places import points_at, read_squares
 from .resources import open_resources
 from .sampling import sample_inputs
 
@@ -54,12 +57,15 @@ class GuidedScene:
 
     def points_at(self, rows: Numbers, columns: Numbers) -> np.ndarray:
         """(N, D) features of those pixels; NaN where there is no data, and off the grid."""
-        return points_at(self._stack, self._kernel.space, np.column_stack([rows, columns]).astype(int))
+        with _one_reader() as reader:
+            return points_at(
+                self._stack, self._kernel.space, np.column_stack([rows, columns]).astype(int), reader, Progress()
+            )
 
     def close_up(self, row: int, column: int, radius: int) -> np.ndarray:
         """RGBA bytes of the square with that pixel in the middle, in the grid's row order; clear where no data."""
-        with self._stack.reader() as read:
-            values = read_square(self._stack, read, int(row), int(column), int(radius))
+        with _one_reader() as reader:
+            values = read_squares(self._stack, np.array([[row, column]], int), int(radius), reader, Progress())[:, 0]
         colours = self._composite.render(np.moveaxis(values[self._composite.indices], 0, -1))
         return np.dstack([colours, ~np.isnan(values).all(axis=0) * np.uint8(255)])
 
@@ -68,7 +74,7 @@ class GuidedScene:
         points, codes, values = self._answers(points, classes)
         if not len(points):
             return np.zeros_like(self.clusters)
-        scores = learn(self._kernel, points, codes).scores(self._lattice.reshape(len(self._lattice), -1))
+        scores = learn(self._kernel, points, codes).classifier.scores(self._lattice.reshape(len(self._lattice), -1))
         return np.append(0, values).astype(np.uint8)[best_two(-scores)[0]].reshape(self.clusters.shape)
 
     def questions(
@@ -84,6 +90,13 @@ class GuidedScene:
         usable = ~np.isnan(points[:, 0])
         values, codes = np.unique(np.asarray(classes, int)[usable], return_inverse=True)
         return points[usable], codes, values
+
+
+@contextmanager
+def _one_reader() -> Iterator[Workers]:
+    """Unlike a job's resources, this changes no setting of the process, and so is quick to open."""
+    with ThreadPoolExecutor(1, thread_name_prefix="srusc") as pool:
+        yield Workers(pool, 1)
 
 
 def open_scene(source: SourceLike, *, seed: int = 0, progress: Progress | None = None) -> GuidedScene:

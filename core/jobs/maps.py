@@ -12,10 +12,11 @@ import numpy as np
 
 from ... import __version__
 from ..errors import SruscError
+from ..model.classes import NamedModel
 from ..model.clusters import Model
 from ..progress import Progress
 from ..write.geotiff import CONFIDENCE_NODATA, strips, write_classes, write_confidence
-from ..write.legend import LegendEntry, colour
+from ..write.legend import Colour, LegendEntry, colour
 from ..write.staging import RASTER, PathLike, Staging
 from .labelling import Labelled
 
@@ -56,23 +57,29 @@ def totals(scenes: Sequence[Labelled]) -> tuple[np.ndarray, np.ndarray | None]:
     return pixels, np.sum(areas, axis=0)
 
 
-def cluster_legend(scenes: Sequence[Labelled], model: Model, count: int) -> list[LegendEntry]:
-    """Clusters 1..`count`, with their sizes summed over `scenes`."""
+def cluster_legend(scenes: Sequence[Labelled], model: Model | NamedModel, count: int) -> list[LegendEntry]:
+    """The `count` lowest values of the map, with their sizes summed over `scenes`."""
     pixels, areas = totals(scenes)
     return [
-        LegendEntry(
-            value,
-            f"Cluster {value}",
-            model.colours[value - 1] if model.colours else colour(value),
-            int(pixels[at]),
-            None if areas is None else float(areas[at]),
-        )
-        for value, at in enumerate(np.argsort(model.ids)[:count], 1)
+        LegendEntry(model.ids[at], *_look(model, at), int(pixels[at]), None if areas is None else float(areas[at]))
+        for at in np.argsort(model.ids)[:count].tolist()
     ]
 
 
+def _look(model: Model | NamedModel, component: int) -> tuple[str, Colour]:
+    if isinstance(model, NamedModel):
+        return model.names[component], model.colours[component]
+    value = model.ids[component]
+    return f"Cluster {value}", model.colours[value - 1] if model.colours else colour(value)
+
+
 def write_maps(
-    drafts: MapDrafts, labelled: Labelled, model: Model, count: int, tags: Mapping[str, str], progress: Progress
+    drafts: MapDrafts,
+    labelled: Labelled,
+    model: Model | NamedModel,
+    count: int,
+    tags: Mapping[str, str],
+    progress: Progress,
 ) -> None:
     grid, split = labelled.grid, 0.3 if drafts.confidence else 1.0
     if drafts.classes:

@@ -3,29 +3,49 @@
 from __future__ import annotations
 
 import numpy as np
-from rasterio.windows import Window, intersection
+from rasterio.windows import Window
 
 from ..model.space import Space
-from ..read.stack import Reader, Stack
-from ..read.windows import within
+from ..progress import Progress
+from ..read.stack import Stack
+from ..read.windows import read_windows, within
+from ..runtime.workers import Workers
+
+_VALUES_AT_ONCE = 8_000_000
 
 
-def read_square(stack: Stack, read: Reader, row: int, column: int, radius: int) -> np.ndarray:
-    """(B, side, side) values around a pixel, NaN beyond the grid."""
-    side, grid = 2 * radius + 1, stack.window
-    values = np.full((len(stack.layers), side, side), np.nan, stack.dtype)
-    if -radius <= row < grid.height + radius and -radius <= column < grid.width + radius:
-        square = Window(column - radius, row - radius, side, side)
-        part = intersection(square, Window(0, 0, grid.width, grid.height))
-        values[(slice(None), *within(part, square))] = read(part)
+def read_squares(stack: Stack, places: np.ndarray, radius: int, workers: Workers, progress: Progress) -> np.ndarray:
+    """(B, N, side, side) values around (N, 2) rows and columns; NaN beyond the grid."""
+    side, shape = 2 * radius + 1, (stack.window.height, stack.window.width)
+    values = np.full((len(stack.layers), len(places), side, side), np.nan, stack.dtype)
+    corners = places - radius
+    first, last = np.clip(corners, 0, shape), np.clip(corners + side, 0, shape)
+    seen = np.flatnonzero((last > first).all(axis=1))
+    parts = [Window(*first[at, ::-1].tolist(), *(last - first)[at, ::-1].tolist()) for at in seen]
+    for at, part, found in zip(seen, parts, read_windows(stack, parts, workers, progress)):
+        values[(slice(None), at, *within(part, Window(*corners[at, ::-1].tolist(), side, side)))] = found
     return values
 
 
-def points_at(stack: Stack, space: Space, places: np.ndarray) -> np.ndarray:
-    """(N, D) features at (N, 2) rows and columns, just as labelling finds them; NaN where there is no data."""
-    points = np.empty((len(places), space.depth), np.float32)
-    with stack.reader() as read:
-        for point, (row, column) in zip(points, places.tolist()):
-            [(_, found)] = space.tiles(space.describe(read_square(stack, read, row, column, space.reach)))
-            point[:] = found[:, 0, 0]
+def points_around(
+    stack: Stack, space: Space, places: np.ndarray, radius: int, workers: Workers, progress: Progress
+) -> np.ndarray:
+    """(N, side, side, D) features around each place, just as labelling finds them; NaN where there is no data."""
+    side, framed = 2 * radius + 1, 2 * (radius + space.reach) + 1
+    points = np.empty((len(places), side, side, space.depth), np.float32)
+    order, count = np.argsort(places[:, 0]), max(1, _VALUES_AT_ONCE // (len(stack.layers) * framed**2))
+    batches = [order[start : start + count] for start in range(0, len(order), count)]
+    for batch, stage in zip(batches, progress.split([1] * len(batches))):
+        squares = read_squares(stack, places[batch], radius + space.reach, workers, stage)
+        # One below another, they make an image. The rows that see two squares are not used.
+        planes = space.describe(squares.reshape(len(squares), -1, framed))
+        found = np.empty((space.depth, len(batch) * framed, side), np.float32)
+        for (rows, columns), tile in space.tiles(planes):
+            found[:, rows.start : rows.start + tile.shape[1], columns] = tile
+        points[batch] = np.moveaxis(found.reshape(space.depth, -1, framed, side)[:, :, :side], 0, -1)
     return points
+
+
+def points_at(stack: Stack, space: Space, places: np.ndarray, workers: Workers, progress: Progress) -> np.ndarray:
+    """(N, D) features of the places themselves."""
+    return points_around(stack, space, places, 0, workers, progress)[:, 0, 0]

@@ -7,9 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..runtime.matmul import CHUNK, chunked, product
+from .bands import BandLayout
 from .features import Features
 from .space import Space
 
+MOST_NAMED_CLASSES = 255
 _ANCHORS_AT_ONCE = 32  # whose likenesses to a chunk stay in the processor's cache
 
 
@@ -61,6 +63,18 @@ class KernelClassifier:
                 alike = _likeness(anchors[some], placed, room[: len(anchors[some])])
                 scores[:, columns] += product(weights[:, some], alike)[:, : columns.stop - columns.start]
         return scores
+
+
+@dataclass(frozen=True)
+class NamedModel:
+    """All that is needed to give another raster the same classes."""
+
+    classifier: KernelClassifier
+    ids: tuple[int, ...]  # each class's value in the map
+    smoothing: str
+    layout: BandLayout
+    colours: tuple[tuple[int, int, int], ...]  # in the order of `ids`
+    names: tuple[str, ...]  # likewise
 
 
 def _as_rows(placed: np.ndarray) -> np.ndarray:

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..errors import SruscError
 from ..model.bands import Band, BandLayout, FirstReleaseLayout
+from ..model.classes import MOST_NAMED_CLASSES, Kernel, KernelClassifier, NamedModel
 from ..model.clusters import Classifier, Model
 from ..model.context import Context
 from ..model.features import Features
@@ -23,29 +24,33 @@ from .staging import PathLike
 FORMAT = "srusc-model"
 VERSION = 2
 _LARGEST_BYTES = 16 * 2**20
+_MOST_ANCHORS = 4096
 _FARTHEST = 1e6  # from the origin of feature space, which is far beyond any logarithm
 
 
-def save_model(path: Path, model: Model) -> None:
-    classifier, space = model.classifier, model.classifier.space
+def save_model(path: Path, model: Model | NamedModel) -> None:
+    space = model.classifier.space
     document = {
         "format": FORMAT,
         "format_version": VERSION,
         **asdict(model.layout),
         "smoothing": model.smoothing,
         "ids": model.ids,
-        "features": asdict(classifier.features),
+        "features": asdict(space.features),
         "prior": space.prior and asdict(space.prior),
         "context": space.context and asdict(space.context),
         "colours": model.colours,
-        "weights": classifier.weights,
-        "means": classifier.means,
-        "covariances": classifier.covariances,
+        "weights": model.classifier.weights,
     }
+    if isinstance(model, NamedModel):
+        kernel = model.classifier.kernel
+        document.update(names=model.names, centre=kernel.centre, metric=kernel.metric, anchors=model.classifier.anchors)
+    else:
+        document.update(means=model.classifier.means, covariances=model.classifier.covariances)
     path.write_text(json.dumps(document, default=np.ndarray.tolist, allow_nan=False) + "\n", encoding="utf-8")
 
 
-def load_model(path: PathLike) -> Model:
+def load_model(path: PathLike) -> Model | NamedModel:
     try:
         with open(path, "rb") as file:
             raw = file.read(_LARGEST_BYTES + 1)
@@ -90,13 +95,12 @@ def _from_version_1(document: dict[str, Any]) -> dict[str, Any]:
     return {**document, "format_version": 2, "features": features, "prior": None, "context": None, "colours": []}
 
 
-def _parse(document: dict[str, Any]) -> Model:
+def _parse(document: dict[str, Any]) -> Model | NamedModel:
     _require(document["format_version"] == VERSION, "format_version")
     bands = tuple(Band(band["position"], band["name"], band["wavelength"]) for band in document["bands"])
     ids, selected = tuple(document["ids"]), tuple(document["selected"])
     whole_numbers = (*ids, *selected, document["band_count"], *(band.position for band in bands))
     _require(all(type(number) is int and number >= 0 for number in whole_numbers), "whole number")
-    _require(0 < len(ids) <= MOST_CLUSTERS and sorted(ids) == list(range(1, len(ids) + 1)), "ids")
     _require(document["smoothing"] in SMOOTHING_LEVELS, "smoothing")
     _require(bands and {band.position for band in bands} <= set(selected), "bands")
     _require(
@@ -107,7 +111,14 @@ def _parse(document: dict[str, Any]) -> Model:
     _require(len(colours) in (0, len(ids)), "colours")
     _require(all(type(share) is int and 0 <= share <= 255 for colour in colours for share in colour), "colours")
 
-    space = _space(document, len(bands))
+    space, layout = _space(document, len(bands)), BandLayout(bands, selected, document["band_count"])
+    if "names" in document:
+        names = tuple(document["names"])
+        _require(ids and len(set(ids)) == len(ids) and 0 < min(ids) <= max(ids) <= MOST_NAMED_CLASSES, "ids")
+        _require(len(names) == len(ids) and all(isinstance(name, str) and name for name in names), "names")
+        _require(colours, "colours")
+        return NamedModel(_kernel_classifier(document, space), ids, document["smoothing"], layout, colours, names)
+    _require(0 < len(ids) <= MOST_CLUSTERS and sorted(ids) == list(range(1, len(ids) + 1)), "ids")
     weights, means = (
         _array(document, "weights", len(ids)),
         _array(document, "means", len(ids), space.depth, most=_FARTHEST),
@@ -116,7 +127,22 @@ def _parse(document: dict[str, Any]) -> Model:
     classifier = Classifier(
         space, weights, means, _covariances(document, "covariances", len(ids), space.depth, space.depth)
     )
-    return Model(classifier, ids, document["smoothing"], BandLayout(bands, selected, document["band_count"]), colours)
+    return Model(classifier, ids, document["smoothing"], layout, colours)
+
+
+def _kernel_classifier(document: dict[str, Any], space: Space) -> KernelClassifier:
+    count, depth = len(document["anchors"]), space.depth
+    _require(space.prior, "prior")
+    _require(0 < count <= _MOST_ANCHORS, "anchors")
+    centre, metric = (
+        _array(document, "centre", depth, most=_FARTHEST),
+        _array(document, "metric", depth, depth, most=1e9),
+    )
+    return KernelClassifier(
+        Kernel(space, centre, metric),
+        _array(document, "anchors", count, depth, most=_FARTHEST),
+        _array(document, "weights", len(document["ids"]), count, most=_FARTHEST),
+    )
 
 
 def _covariances(owner: dict[str, Any], name: str, *shape: int) -> np.ndarray:
