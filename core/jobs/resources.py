@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 
-from ..read.gdal import hold_environment, limited_cache
+from ..read.gdal import limited_cache
 from ..read.stack import Stack
 from ..runtime.workers import Workers, core_count, dask_workers, local_workers
 
@@ -21,5 +21,5 @@ class Resources:
 def open_resources(stacks: Sequence[Stack], threads: int = 0, scheduler: str | None = None) -> Iterator[Resources]:
     with ExitStack() as held:
         held.enter_context(limited_cache(max(stack.cache_bytes(threads or core_count()) for stack in stacks)))
-        local = held.enter_context(local_workers(threads, hold_environment))
+        local = held.enter_context(local_workers(threads))
         yield Resources(local, held.enter_context(dask_workers(scheduler)) if scheduler else local)

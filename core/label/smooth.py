@@ -45,12 +45,31 @@ def smooth(evidence: np.ndarray, smoothing: str) -> np.ndarray:
     """
     first, second, margin = evidence
     level = LEVELS[smoothing]
-    labels = first
     needed = (margin // np.uint8(max(level.pull, 1))).view(np.int8)
-    for _ in range(level.rounds):
-        lead = _count_around(labels, second).view(np.int8) - _count_around(labels, first).view(np.int8)
-        labels = first + (lead > needed).view(np.uint8) * (second - first)
+    labels = _outvote(first, second, needed, level.rounds) if level.rounds else first
     return _remove_specks(labels, level.smallest_patch) if level.smallest_patch else labels
+
+
+def _outvote(first: np.ndarray, second: np.ndarray, needed: np.ndarray, rounds: int) -> np.ndarray:
+    """`first`, but `second` wherever that leads by more than `needed` among a pixel's neighbours."""
+    doubtful = np.flatnonzero((needed < len(_AROUND)) & (first > 0))
+    if len(doubtful) > first.size // 16:
+        labels = first
+        for _ in range(rounds):
+            lead = _count_around(labels, second).view(np.int8) - _count_around(labels, first).view(np.int8)
+            labels = first + (lead > needed).view(np.uint8) * (second - first)
+        return labels
+    # The same, where so few pixels can change that it is faster to look at them alone.
+    rows, columns = np.divmod(doubtful, first.shape[1])
+    own, rival, needed = first[rows, columns], second[rows, columns], needed[rows, columns]
+    padded = np.pad(first, 1)
+    flat, at = padded.ravel(), (rows + 1) * padded.shape[1] + columns + 1
+    around = at + np.array([[dy * padded.shape[1] + dx] for dy, dx in _AROUND])
+    for _ in range(rounds):
+        near = flat.take(around)
+        lead = ((near == rival).view(np.int8) - (near == own).view(np.int8)).sum(axis=0, dtype=np.int8)
+        flat[at] = np.where(lead > needed, rival, own)
+    return padded[1:-1, 1:-1]
 
 
 def confidence(evidence: np.ndarray, labels: np.ndarray) -> np.ndarray:

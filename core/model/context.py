@@ -118,9 +118,9 @@ def _mean_along(flat: np.ndarray, squared: np.ndarray, shift: int, radius: int, 
     centre = radius * shift
     count = flat.shape[1] - 2 * centre
     # Tukey's biweight: like a Gaussian, but exactly 0 from `edge` on.
-    links = np.float32(edge**2) - squared
-    np.maximum(links, 0, out=links)
-    links *= np.float32(edge**-2)
+    links = np.float32(edge**2) - squared[: count + 2 * centre - shift]
+    links += np.abs(links)  # twice the positive part, much faster than np.maximum with a number
+    links *= np.float32(0.5 * edge**-2)
     links *= links
     # The kernel falls with distance, so the weight of a path's longest step is its weakest link.
     weights = np.empty((2 * radius + 1, count), np.float32)
@@ -128,7 +128,7 @@ def _mean_along(flat: np.ndarray, squared: np.ndarray, shift: int, radius: int, 
     for way in range(radius):
         np.minimum(weights[radius + way], links[centre + way * shift :][:count], out=weights[radius + way + 1])
         np.minimum(weights[radius - way], links[centre - (way + 1) * shift :][:count], out=weights[radius - way - 1])
-    weights *= 1 / weights.sum(axis=0)
+    weights /= weights.sum(axis=0)
     taps = as_strided(flat, (len(flat), len(weights), count), (flat.strides[0], shift * flat.itemsize, flat.itemsize))
     means = np.empty((len(flat), count), np.float32)
     np.einsum("dkn,kn->nd", taps, weights, out=means.T, order="F")  # in this order, the long axis is innermost

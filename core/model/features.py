@@ -28,7 +28,8 @@ class Features:
             scaled /= self.knee.astype(values.dtype)[:, None]
             scaled = scaled.astype(np.float32, copy=False)
         size = np.abs(scaled)
-        np.minimum(size, np.float32(1e30), out=size)
+        if not np.fmax.reduce(size, axis=None, initial=0) <= 1e30:
+            np.minimum(size, np.float32(1e30), out=size)
         size += 1
         np.log(size, out=size)
         # Copying the sign bit by hand is several times faster than np.copysign.
@@ -45,7 +46,7 @@ class Features:
         axes = np.ascontiguousarray(self.axes.T, dtype=np.float32)
         components = np.empty((len(axes), values.shape[1]), np.float32)
         # Long runs of numpy work let other threads proceed; short ones stay in the cache.
-        run = chunk * max(1, 480_000 // (chunk * len(values)))
+        run = chunk * max(1, 160_000 // (chunk * len(values)))
         for first in range(0, values.shape[1], run):
             span = slice(first, first + run)
             steady_product(axes, self.compress(values[:, span]), components[:, span], chunk)

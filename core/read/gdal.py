@@ -41,11 +41,6 @@ def open_raster(path: str, options: Mapping[str, str] | None = None, **config: s
             yield dataset
 
 
-def hold_environment() -> None:
-    """For the life of a pool's thread, which would otherwise register GDAL's drivers again for each block."""
-    rasterio.Env().__enter__()
-
-
 def _unopenable(path: str, error: Exception) -> SruscError:
     if not os.path.exists(path) and not re.match(r"/vsi|\w{2,}:", path):
         return SruscError(f"The raster {path} does not exist. Check the path.")

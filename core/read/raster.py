@@ -23,6 +23,7 @@ from .wavelengths import first_number, nanometres, wavelength_in
 
 # No measurement is this large, and the usual fills (1e20, 9.97e36, 3.4e38) all are.
 _EXTREME = 9.9e19
+_FEW_PIXELS = 10_000
 _WIDE = ("int64", "uint64")
 
 
@@ -47,6 +48,11 @@ class FileBand:
         out = np.empty(1, dtype)
         decode(replace(self, fills=(), fill_ranges=()), np.array([stored], float), out)
         return float(out[0])
+
+    @property
+    def coding(self) -> tuple[object, ...]:
+        """All that `decode` depends on."""
+        return self.dtype, self.scale, self.offset, self.divisor, self.fills, self.fill_ranges
 
 
 @dataclass(frozen=True)
@@ -76,8 +82,13 @@ class Raster:
                 stored = read_stored(dataset, list(numbers), window, bands[0].dtype)
             else:
                 stored = [read_stored(dataset, band.number, window, band.dtype) for band in bands]
-            for band, values, plane in zip(bands, stored, out):
-                decode(band, values, plane)
+            # In a small window, a call for each band would cost more than the arithmetic.
+            if window.height * window.width < _FEW_PIXELS and len({band.coding for band in bands}) == 1:
+                decode(bands[0], stored, out)
+            else:
+                for band, values, plane in zip(bands, stored, out):
+                    decode(band, values, plane)
+            for band, plane in zip(bands, out):
                 if band.has_own_mask:
                     plane[dataset.read_masks(band.number, window=window) == 0] = np.nan
             if self.has_shared_mask:

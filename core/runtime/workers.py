@@ -73,14 +73,14 @@ def core_count() -> int:
 
 
 @contextmanager
-def local_workers(threads: int = 0, prepare: Callable[[], object] | None = None) -> Iterator[Workers]:
-    """A thread pool, by default of one thread a core. Each thread calls `prepare` first."""
+def local_workers(threads: int = 0) -> Iterator[Workers]:
+    """A thread pool, by default of one thread a core."""
     if threads < 0:
         raise SruscError(f"The number of threads is {threads}. Give a positive number, or 0 for all cores.")
     threads = threads or core_count()
     # The second limit acts only where the caller's own thread already controls BLAS.
     with _SERIAL_BLAS, threadpool_limits(1, user_api="blas"):
-        with ThreadPoolExecutor(threads, thread_name_prefix="srusc", initializer=prepare) as pool:
+        with ThreadPoolExecutor(threads, thread_name_prefix="srusc") as pool:
             yield Workers(pool, 2 * threads)
 
 
