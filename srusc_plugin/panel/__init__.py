@@ -1,0 +1,1 @@
+"""The panel that names a scene by asking what is where."""

@@ -1,0 +1,42 @@
+"""The panel's entry in the Raster menu and on the toolbar."""
+
+from __future__ import annotations
+
+from qgis.gui import QgisInterface
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtGui import QIcon
+from qgis.PyQt.QtWidgets import QAction
+
+from ...algorithms.support.base import icon_path
+from ...algorithms.support.parameters import tr
+from .dock import TITLE, Panel
+
+_MENU = "&SRUSC"
+
+
+class Launcher:
+    def __init__(self, iface: QgisInterface) -> None:
+        self._iface = iface
+        self.panel: Panel | None = None
+        self.action = QAction(QIcon(icon_path("panel")), tr(TITLE), iface.mainWindow())
+        self.action.setObjectName("SruscPanelAction")
+        self.action.setToolTip(tr("Map land cover by answering a few questions (SRUSC)"))
+        self.action.triggered.connect(self._open)
+        iface.addPluginToRasterMenu(_MENU, self.action)
+        iface.addToolBarIcon(self.action)
+
+    def remove(self) -> None:
+        self._iface.removePluginRasterMenu(_MENU, self.action)
+        self._iface.removeToolBarIcon(self.action)
+        self.action.deleteLater()
+        if self.panel is not None:
+            self.panel.shut_down()
+            self._iface.removeDockWidget(self.panel)
+            self.panel.deleteLater()
+            self.panel = None
+
+    def _open(self) -> None:
+        if self.panel is None:
+            self.panel = Panel(self._iface)
+            self._iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.panel)
+        self.panel.open()
