@@ -15,6 +15,7 @@ from qgis.core import (
     QgsRasterLayer,
     QgsVectorLayer,
 )
+from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from ...algorithms.support.parameters import tr
@@ -71,7 +72,8 @@ class Saving(QObject):
         self._feedback.cancel()
 
     def _end(self, succeeded: bool) -> None:
-        self._inputs.clear()
+        for layer in self._inputs.values():  # the task would keep their files open
+            sip.delete(layer)
         if self._feedback.isCanceled():
             self.finished.emit(False, "\n".join(self._feedback.errors) or tr("Saving was cancelled."))
         elif succeeded:

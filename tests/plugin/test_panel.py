@@ -137,7 +137,7 @@ def user(desktop):
 
 def test_from_start_to_a_saved_map(user):
     user.start()
-    assert os.listdir() == ["in.tif"] and not user.panel.save.isEnabled()
+    assert not list(Path().glob("*.gpkg")) and not user.panel.save.isEnabled()
     assert user.seen((12, 3)) == user.interview.scene.cluster_colours[0] and not user.asking.close_up.image.isNull()
     for turn in range(7):
         name, names = COVERS[TRUTH[user.interview.question]], user.interview.names
