@@ -22,6 +22,7 @@ _PUBLIC = {
     "apply_model": "core.jobs.apply",
     "import_product": "core.jobs.import_product",
     "name_clusters": "core.jobs.name",
+    "suggest_points": "core.jobs.suggest",
     "classify_raster": "core.jobs.classify",
     "draw_checkpoints": "core.jobs.checkpoints",
     "assess_accuracy": "core.jobs.assess",

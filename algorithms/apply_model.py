@@ -16,7 +16,7 @@ class ApplyModel(SruscAlgorithm):
     ID = "applymodel"
     TITLE = "Apply cluster model"
     TAGS = "predict, classify, signatures, tile, time series, land cover"
-    HELP = """Maps another tile or date with saved clusters, keeping their numbers and colours.
+    HELP = """Maps another tile or date with saved clusters or classes, keeping their numbers, names and colours.
 
         The raster needs the bands that the model was fitted on, in the same units. They are matched by wavelength
         or name where the files state them, and otherwise by order."""
@@ -28,11 +28,11 @@ class ApplyModel(SruscAlgorithm):
                 QgsProcessingParameterFile,
                 "MODEL",
                 "Model",
-                'A .srusc file saved by "Cluster raster".',
+                'A .srusc file saved by "Cluster raster" or "Classify from answers".',
                 fileFilter=parameters.tr("SRUSC models (*.srusc);;All files (*.*)"),
             ),
             *input_choices(),
-            parameters.raster_output("OUTPUT", "Clusters", "The map, with the model's cluster numbers and colours."),
+            parameters.raster_output("OUTPUT", "Clusters", "The map, with the model's numbers, names and colours."),
             parameters.confidence_output(),
         ]
 

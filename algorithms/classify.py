@@ -34,7 +34,7 @@ class Classify(SruscAlgorithm):
             parameters.file_output(
                 "MODEL",
                 "Model",
-                'The classes with their names and colours, for "Apply model".',
+                'The classes with their names and colours, for "Apply cluster model".',
                 "SRUSC models (*.srusc)",
                 by_default=False,
             ),

@@ -4,7 +4,7 @@ import argparse
 import logging
 from pathlib import Path
 
-from . import ablation, accuracy, hints, paper, speed
+from . import ablation, accuracy, hints, naming, paper, speed
 
 TABLES = {
     "paper": paper.run,
@@ -13,6 +13,8 @@ TABLES = {
     "ablation": ablation.run,
     "hints": hints.run,
     "speed": speed.run,
+    "naming": naming.run,
+    "naming-speed": naming.speed,
 }
 
 

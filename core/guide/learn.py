@@ -16,6 +16,7 @@ from ..model.classes import Kernel, KernelClassifier
 from ..runtime.matmul import product
 
 NOISE = 0.1  # the variance of an answer, which bears a wrong one now and then
+_WHITENING, _TEXTURE_WEIGHT = 0.6, 0.7
 _MOST_ANCHORS = 160  # every pixel is compared with each
 _EXPLAINED = 1e-3  # an answer with less variance than this, given the anchors, adds nothing to them
 
@@ -25,17 +26,18 @@ class Belief:
     """What the answers imply."""
 
     classifier: KernelClassifier
-    codes: np.ndarray  # (N,) the answers' classes
+    points: np.ndarray  # (N, D) the answers
+    codes: np.ndarray  # (N,) their classes
     _factor: np.ndarray  # (N, M) whose rows' products are the kernel
     _corner: np.ndarray  # (M, M) its rows for the anchors, which are lower triangular
     _root: np.ndarray  # (M, M) lower Cholesky factor of the regression's normal matrix
 
-    def explained(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        """By how much the answers have lowered the covariance between two sets of (N, D) points."""
-        kernel, anchors = self.classifier.kernel, self.classifier.anchors
-        known = [solve_triangular(self._corner, kernel(anchors, points), lower=True) for points in (first, second)]
-        unsure = [solve_triangular(self._root, part, lower=True) for part in known]
-        return product(known[0].T, known[1]) - NOISE * product(unsure[0].T, unsure[1])
+    def explained(self, points: np.ndarray) -> np.ndarray:
+        """(N, N) by how much the answers have lowered the covariance of the scores at (N, D) points."""
+        known = solve_triangular(self._corner, self.classifier.kernel(self.classifier.anchors, points), lower=True)
+        unsure = solve_triangular(self._root, known, lower=True)
+        left, right = np.vstack([known, -NOISE * unsure]), np.vstack([known, unsure])
+        return product(left.T.astype(np.float32), right.astype(np.float32))
 
     def left_out(self, owners: np.ndarray) -> np.ndarray:
         """(N, K) the scores that each answered pixel would get without the answers of its owner."""
@@ -49,9 +51,13 @@ class Belief:
 
 
 def fit_kernel(sample: Sample) -> Kernel:
-    depth = sample.space.depth
-    view = replace(sample, points=np.vstack([sample.points, np.eye(depth)])).view(0.5, 0.5)
-    return Kernel(sample.space, sample.points.mean(axis=0, dtype=np.float64), view[-depth:].astype(np.float64))
+    """Distances as clustering takes them, in units of the typical distance between two of the scene's pixels."""
+    sites, depth = np.flatnonzero(sample.ordinary), sample.space.depth
+    # A view is linear, so that of the unit vectors is its matrix.
+    view = replace(sample, points=np.vstack([sample.points, np.eye(depth)])).view(_WHITENING, _TEXTURE_WEIGHT)
+    view = view.astype(np.float64)
+    typical = np.sqrt(2 * view[sites].var(axis=0).sum()) or np.sqrt(2 * view[:-depth].var(axis=0).sum()) or 1
+    return Kernel(sample.space, sample.points[sites].mean(axis=0, dtype=np.float64), view[-depth:] / typical)
 
 
 def learn(kernel: Kernel, points: np.ndarray, codes: np.ndarray) -> Belief:
@@ -62,7 +68,7 @@ def learn(kernel: Kernel, points: np.ndarray, codes: np.ndarray) -> Belief:
     for matrix, way in ((root, "N"), (root, "T"), (factor[anchors], "T")):
         weights = solve_triangular(matrix, weights, way, lower=True)
     classifier = KernelClassifier(kernel, points[anchors].astype(np.float64), weights.T)
-    return Belief(classifier, codes, factor, factor[anchors], root)
+    return Belief(classifier, points, codes, factor, factor[anchors], root)
 
 
 def _pivoted_cholesky(kernel: Kernel, points: np.ndarray) -> tuple[np.ndarray, list[int]]:

@@ -2,38 +2,72 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
-from scipy.linalg import cholesky, solve_triangular
+from scipy.linalg import solve
 
 from ..model.classes import Kernel
+from ..progress import Progress
 from ..runtime.matmul import product
-from .learn import NOISE
+from .learn import NOISE, Belief
+from .pool import Pool
 
-
-@dataclass(frozen=True)
-class Pool:
-    places: np.ndarray  # (N, 2)
-    points: np.ndarray  # (N, D)
+_EDGE_PENALTY = 0.3  # at the pool's median unevenness
+_EXPLORE_EVERY = 4  # questions
+_DISTINCT = 1.0  # from every answer, in typical distances between two pixels
+_SOLID = 0.3  # the most unevenness of a distinct patch, as a share of that distance
 
 
 def choose(
-    kernel: Kernel, pool: Pool, points: np.ndarray, codes: np.ndarray, count: int, avoid: np.ndarray
+    kernel: Kernel,
+    pool: Pool,
+    belief: Belief | None,
+    count: int,
+    taken: np.ndarray,
+    skipped: np.ndarray,
+    progress: Progress,
 ) -> np.ndarray:
-    """(count, 2) places."""
-    covariance = kernel(pool.points, pool.points)
-    free = ~(pool.places[:, None] == avoid).all(axis=2).any(axis=1)
-    if len(points):
-        cross = kernel(points, pool.points)
-        free &= cross.max(axis=0) < 1 - 1e-9
-        half = solve_triangular(cholesky(kernel(points, points) + NOISE * np.eye(len(points)), True), cross, lower=True)
-        covariance -= product(half.T, half)
-    chosen = []
-    for _ in range(min(count, free.sum())):
-        variance = np.diagonal(covariance) + NOISE
-        best = int((free * np.einsum("ij,ij->i", covariance, covariance) / variance).argmax())
+    """Indices of `count` places of the pool, best first, or of all that are not `taken`.
+
+    Each is the one whose answer would most lower the variance of the scores over the area, with
+    doubtful places counting most. That favours large covers, so every few questions one goes
+    instead to the patch least like any asked about. `skipped` are (S, D) points that got no
+    answer: they count as asked, since their like would get none either.
+    """
+    skipped = skipped[~np.isnan(skipped[:, 0])]
+    points, size = np.vstack([pool.points, skipped]), len(pool.points)
+    covariance, doubt = kernel(points, points).astype(np.float32), np.ones(size, np.float32)
+    likeness, asked = covariance[size:, :size].max(axis=0, initial=0), len(skipped)
+    if belief:
+        covariance -= belief.explained(points)
+        likeness = np.maximum(likeness, kernel(belief.points, pool.points).max(axis=0))
+        doubt, asked = _doubt(belief, pool.points), asked + len(belief.points)
+    if len(skipped):
+        between = covariance[size:, size:] + NOISE * np.eye(len(skipped), dtype=np.float32)
+        covariance = covariance[:size, :size] - product(
+            covariance[:size, size:], solve(between, covariance[size:, :size])
+        )
+
+    clarity = 1 / (1 + _EDGE_PENALTY * (pool.unevenness / max(np.median(pool.unevenness), 1e-3)) ** 2)
+    stakes, free = (pool.ordinary * doubt**2).astype(np.float32), ~taken
+    chosen: list[int] = []
+    for done in range(min(count, np.count_nonzero(free))):
+        progress.advance(done / count)
+        variance = np.maximum(np.diagonal(covariance), 0) + np.float32(NOISE)
+        worth = np.einsum("ij,ij,j->i", covariance, covariance, stakes) / variance * doubt
+        if (asked + done + 1) % _EXPLORE_EVERY == 0:
+            distance = 1 / likeness - 1
+            distinct = free & (distance > _DISTINCT) & (pool.unevenness < _SOLID * distance)
+            worth = distance * distinct if distinct.any() else worth
+        best = int(np.where(free, worth * clarity, -1).argmax())
         covariance -= np.outer(covariance[best], covariance[best] / variance[best])
+        likeness = np.maximum(likeness, kernel(pool.points[None, best], pool.points)[0])
         free[best] = False
         chosen.append(best)
-    return pool.places[chosen]
+    return np.array(chosen, int)
+
+
+def _doubt(belief: Belief, points: np.ndarray) -> np.ndarray:
+    """1 less the lead of the likeliest class. It is never 0, so that questions stay spread out."""
+    scores = np.sort(belief.classifier.scores(points.T), axis=0)
+    lead = scores[-1] - (scores[-2] if len(scores) > 1 else 0)
+    return np.clip(1 - lead, 0.02, 1)

@@ -45,7 +45,7 @@ def apply_model(
         maps = draft_maps(staged, len(stacks), output, confidence)
         for stack, drafts, stage in zip(stacks, maps, progress.split([1] * len(stacks))):
             scene = label_stack(
-                prepare_for_model(stack, loaded, resources, stage.part(0, 0.2)),  # type: ignore[arg-type]
+                prepare_for_model(stack, loaded, resources, stage.part(0, 0.2)),
                 labeller,
                 staged.scratch(),
                 resources,

@@ -8,15 +8,16 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Union
 
 import numpy as np
 
 from ..fit.regions import fit_regions
-from ..fit.sampling import evenly
 from ..guide.learn import fit_kernel, learn
-from ..guide.questions import Pool, choose
+from ..guide.pool import Pool
+from ..guide.questions import choose
 from ..label.classify import best_two
+from ..label.named import KernelLabeller
 from ..label.statistics import ids_by_area
 from ..model.classes import Kernel
 from ..options import Options
@@ -30,10 +31,11 @@ from ..write.legend import Colour
 from .inputs import open_stacks, prepare_inputs
 from .labelling import _preview_step, label_stack
 from .places import points_at, read_squares
+from .pool import draw_pool
 from .resources import open_resources
 from .sampling import sample_inputs
 
-Numbers = Any
+Numbers = Union[Sequence[int], np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -74,15 +76,20 @@ class GuidedScene:
         points, codes, values = self._answers(points, classes)
         if not len(points):
             return np.zeros_like(self.clusters)
-        scores = learn(self._kernel, points, codes).classifier.scores(self._lattice.reshape(len(self._lattice), -1))
-        return np.append(0, values).astype(np.uint8)[best_two(-scores)[0]].reshape(self.clusters.shape)
+        labeller = KernelLabeller(learn(self._kernel, points, codes).classifier, "off")
+        found = best_two(labeller.costs(self._lattice.reshape(len(self._lattice), -1)))[0]
+        return np.append(0, values).astype(np.uint8)[found].reshape(self.clusters.shape)
 
     def questions(
         self, points: np.ndarray, classes: Numbers, count: int, avoid: Sequence[tuple[int, int]] = ()
     ) -> tuple[np.ndarray, np.ndarray]:
         """Rows and columns of the next `count` places to ask, or of fewer if no more are left."""
         points, codes, _ = self._answers(points, classes)
-        places = choose(self._kernel, self._pool, points, codes, count, np.array(avoid, int).reshape(-1, 2))
+        belief, pool = learn(self._kernel, points, codes) if len(points) else None, self._pool
+        skipped = pool.among(np.array(avoid, int).reshape(-1, 2))
+        answered = set(map(bytes, points))
+        taken = skipped | [bytes(point) in answered for point in pool.points]
+        places = pool.places[choose(self._kernel, pool, belief, count, taken, pool.points[skipped], Progress())]
         return places[:, 0], places[:, 1]
 
     def _answers(self, points: np.ndarray, classes: Numbers) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -106,20 +113,18 @@ def open_scene(source: SourceLike, *, seed: int = 0, progress: Progress | None =
         inputs = prepare_inputs(stacks, resources, progress.part(0, 0.2))
         [stack], [surveyed] = inputs.stacks, inputs.surveys
         sample = sample_inputs(inputs, options, resources, progress.part(0.2, 0.35))
-        fit = fit_regions(sample, options, resources.local, progress.part(0.35, 0.55))
-        stage = progress.part(0.55, 0.95, "Making the preview")
+        fit = fit_regions(sample, options, resources.local, progress.part(0.35, 0.5))
+        kernel = fit_kernel(sample)
+        pool = draw_pool(stack, surveyed, kernel, None, options.seed, resources.local, progress.part(0.5, 0.65))
+        stage = progress.part(0.65, 0.98, "Making the preview")
         scene = label_stack(stack, fit.labeller, Path(folder), resources, stage, with_confidence=False)
         ids = ids_by_area(scene.pixels if scene.areas is None else scene.areas)
         clusters = np.array([0, *ids], np.uint8)[scene.preview()]
     step, composite = _preview_step(stack.grid), choose_composite(stack.bands, surveyed.probes)
-    rows, columns = np.unravel_index(evenly(np.flatnonzero(clusters), 1000), clusters.shape)
-    pool = Pool(np.column_stack([rows, columns]) * step, scene.points[:, rows, columns].T)
     colours = cluster_colours(composite, fit.spectra[np.argsort(ids)])
     progress.advance(1)
     areas = _cell_areas(stack.grid, step)
-    return GuidedScene(
-        stack.grid, step, clusters, colours, areas, stack, composite, fit_kernel(sample), scene.points, pool
-    )
+    return GuidedScene(stack.grid, step, clusters, colours, areas, stack, composite, kernel, scene.points, pool)
 
 
 def _cell_areas(grid: Grid, step: int) -> np.ndarray | None:

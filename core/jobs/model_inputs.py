@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..model.bands import BandLayout, FirstReleaseLayout
+from ..model.classes import NamedModel
 from ..model.clusters import Model
 from ..progress import Progress
 from ..read.image import open_image
@@ -21,7 +22,7 @@ from .resources import Resources
 _SHARE = 0.2  # of the usual probes, which is enough to check the values
 
 
-def prepare_for_model(stack: Stack, model: Model, resources: Resources, progress: Progress) -> Stack:
+def prepare_for_model(stack: Stack, model: Model | NamedModel, resources: Resources, progress: Progress) -> Stack:
     """The stack that gives the model's bands in the model's order."""
     if isinstance(model.layout, FirstReleaseLayout):
         stack = _as_first_release(stack, model.layout)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from rasterio.windows import Window
 
-from ..model.space import Space
+from ..model.space import Space, frame
 from ..progress import Progress
 from ..read.stack import Stack
 from ..read.windows import read_windows, within
@@ -32,6 +32,8 @@ def points_around(
 ) -> np.ndarray:
     """(N, side, side, D) features around each place, just as labelling finds them; NaN where there is no data."""
     side, framed = 2 * radius + 1, 2 * (radius + space.reach) + 1
+    if stack.window.height * stack.window.width < min(len(places) * framed**2, _VALUES_AT_ONCE / len(stack.layers)):
+        return _cut_from_whole(stack, space, places, radius, workers, progress)
     points = np.empty((len(places), side, side, space.depth), np.float32)
     order, count = np.argsort(places[:, 0]), max(1, _VALUES_AT_ONCE // (len(stack.layers) * framed**2))
     batches = [order[start : start + count] for start in range(0, len(order), count)]
@@ -44,6 +46,19 @@ def points_around(
             found[:, rows.start : rows.start + tile.shape[1], columns] = tile
         points[batch] = np.moveaxis(found.reshape(space.depth, -1, framed, side)[:, :, :side], 0, -1)
     return points
+
+
+def _cut_from_whole(
+    stack: Stack, space: Space, places: np.ndarray, radius: int, workers: Workers, progress: Progress
+) -> np.ndarray:
+    """The same, for a raster with fewer pixels than the squares have together."""
+    shape = (stack.window.height, stack.window.width)
+    [values] = read_windows(stack, [Window(0, 0, *shape[::-1])], workers, progress)
+    image = np.full((shape[0] + 1, shape[1] + 1, space.depth), np.nan, np.float32)  # the last are off the grid
+    for (rows, columns), tile in space.tiles(frame(space.describe(values), space.reach)):
+        image[:-1, :-1][rows, columns] = np.moveaxis(tile, 0, -1)
+    ys, xs = (np.clip(at[:, None] + np.arange(-radius, radius + 1), -1, size) for at, size in zip(places.T, shape))
+    return image[ys[:, :, None], xs[:, None]]
 
 
 def points_at(stack: Stack, space: Space, places: np.ndarray, workers: Workers, progress: Progress) -> np.ndarray:

@@ -17,7 +17,7 @@ _ANCHORS_AT_ONCE = 32  # whose likenesses to a chunk stay in the processor's cac
 
 @dataclass(frozen=True)
 class Kernel:
-    """How alike two points of `space` are: 1 / (1 + d²), where d is their distance after `metric`."""
+    """How alike two points of `space` are: 1 / (1 + d), where d is their distance after `metric`."""
 
     space: Space
     centre: np.ndarray  # (D,)
@@ -78,7 +78,7 @@ class NamedModel:
 
 
 def _as_rows(placed: np.ndarray) -> np.ndarray:
-    return np.column_stack([-2 * placed, np.ones(len(placed)), 1 + np.einsum("nd,nd->n", placed, placed)])
+    return np.column_stack([-2 * placed, np.ones(len(placed)), np.einsum("nd,nd->n", placed, placed)])
 
 
 def _as_columns(placed: np.ndarray) -> np.ndarray:
@@ -86,6 +86,8 @@ def _as_columns(placed: np.ndarray) -> np.ndarray:
 
 
 def _likeness(rows: np.ndarray, columns: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
-    """One product gives every 1 + d²."""
-    spread = product(rows, columns, out)
-    return np.divide(1, spread, out=spread)
+    """One product gives every d². The rest is rounded alike on every processor, which `exp` would not be."""
+    values = product(rows, columns, out)
+    np.sqrt(np.abs(values, out=values), out=values)
+    values += 1
+    return np.divide(1, values, out=values)

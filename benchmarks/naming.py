@@ -1,0 +1,192 @@
+"""Guided naming with a simulated analyst, who answers each question from the reference."""
+
+from __future__ import annotations
+
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import rasterio
+from sklearn.cluster import KMeans
+from sklearn.ensemble import RandomForestClassifier
+from sklearn.metrics import pairwise_distances_argmin
+
+from ..core.fit.sampling import evenly
+from ..core.guide.learn import Belief, fit_kernel, learn
+from ..core.guide.pool import Pool
+from ..core.guide.questions import choose
+from ..core.jobs.assess import assess_accuracy
+from ..core.jobs.inputs import open_stacks, prepare_inputs
+from ..core.jobs.pool import Within, draw_pool
+from ..core.jobs.resources import open_resources
+from ..core.jobs.sampling import sample_inputs
+from ..core.jobs.suggest import suggest_points
+from ..core.label.labeller import label_image
+from ..core.label.named import KernelLabeller
+from ..core.model.classes import Kernel
+from ..core.options import Options
+from ..core.progress import Progress
+from ..core.write.points import Points, write_geojson
+from .common import Case, in_parallel, load, print_table, scene_names
+from .speed import _GRASS, _REPEATS, _timed, _typical
+
+_ROUND = 10
+_STOPS = (10, 30, 100)
+_SEEDS = 3
+_SCORED_BY_PEERS = 20_000
+
+
+@dataclass(frozen=True)
+class _Scene:
+    case: Case
+    values: np.ndarray  # as the product reads them
+    kernel: Kernel
+    pools: list[Pool]  # one for each seed
+
+
+def _open(data: Path, name: str) -> _Scene:
+    """What "Suggest points" finds afresh in each round, with the labelled pixels as WITHIN_RASTER."""
+    folder, progress = data / "scenes" / name, Progress()
+    stacks = open_stacks(folder / "image.tif")
+    within = Within.of(stacks[0], None, folder / "labels.tif")
+    with open_resources(stacks, 1) as resources:
+        inputs = prepare_inputs(stacks, resources, progress)
+        [stack], kernel = inputs.stacks, fit_kernel(sample_inputs(inputs, Options(), resources, progress))
+        draw = partial(draw_pool, stack, inputs.surveys[0], kernel, within)
+        with stack.reader() as read:
+            values = read(stack.window)
+        return _Scene(
+            load(data, name), values, kernel, [draw(seed, resources.local, progress) for seed in range(_SEEDS)]
+        )
+
+
+def _rounds(scene: _Scene, seed: int, last: int, *, slips: bool) -> Iterator[tuple[int, np.ndarray, Belief]]:
+    """After each round: the number of answers, their distinct classes, and what was learnt."""
+    pool, truth, random = scene.pools[seed], scene.case.truth, np.random.default_rng(seed)
+    asked, answers, belief = np.zeros(0, int), np.zeros(0, int), None
+    for count in range(_ROUND, last + 1, _ROUND):
+        new = choose(scene.kernel, pool, belief, _ROUND, pool.among(pool.places[asked]), pool.points[:0], Progress())
+        told = truth[tuple(pool.places[new].T)]
+        if slips:
+            wrong = random.integers(len(told))
+            told[wrong] = random.choice(np.setdiff1d(truth, [0, told[wrong]]))
+        asked, answers = np.append(asked, new), np.append(answers, told)
+        classes, codes = np.unique(answers, return_inverse=True)
+        belief = learn(scene.kernel, pool.points[asked], codes)
+        yield count, classes, belief
+
+
+def _guided(scene: _Scene, seed: int, stops: tuple[int, ...], *, slips: bool = False) -> list[float]:
+    truth, scores = scene.case.truth, []
+    for count, classes, belief in _rounds(scene, seed, max(stops), slips=slips):
+        if count in stops:
+            mapped = np.append(0, classes)[
+                label_image(KernelLabeller(belief.classifier, Options().smoothing), scene.values)
+            ]
+            scores.append(float(np.mean((mapped == truth)[truth > 0])))
+    return scores
+
+
+def _peers(case: Case, seed: int) -> list[float]:
+    """A random forest on random labelled pixels; then as many k-means clusters, each named by its central pixel."""
+    labelled = evenly(np.flatnonzero(case.truth), _SCORED_BY_PEERS)
+    spectra, truth = (
+        np.nan_to_num(case.values.reshape(len(case.values), -1)[:, labelled].T),
+        case.truth.ravel()[labelled],
+    )
+    order, forests, clusters = np.random.default_rng(seed).permutation(len(truth)), [], []
+    for count in _STOPS:
+        forest = RandomForestClassifier(random_state=seed).fit(spectra[order[:count]], truth[order[:count]])
+        forests.append(float(forest.score(spectra, truth)))
+        means = KMeans(count, n_init=1, random_state=seed).fit(spectra[order[:3000]])
+        names = truth[pairwise_distances_argmin(means.cluster_centers_, spectra)]
+        clusters.append(float(np.mean(names[means.predict(spectra)] == truth)))
+    return forests + clusters
+
+
+def _measure(data: Path, name: str) -> np.ndarray:
+    """(seeds, figures)"""
+    scene = _open(data, name)
+    return np.array(
+        [
+            [*_guided(scene, seed, _STOPS), *_guided(scene, seed, (30,), slips=True), *_peers(scene.case, seed)]
+            for seed in range(_SEEDS)
+        ]
+    )
+
+
+def run(data: Path) -> None:
+    names = scene_names(data)
+    found = np.array(in_parallel(partial(_measure, data), names))
+    means, by_seed = found.mean(axis=(0, 1)).tolist(), found.mean(axis=0)
+    print(
+        f"\nThe answers are simulated: each is read from the reference, in rounds of {_ROUND}. "
+        f"OA is by class, with no pairing, as a mean of {_SEEDS} seeds."
+    )
+    head = [f"{count} answers" for count in _STOPS]
+    print_table(
+        ["Scene", *head, "30, one in ten wrong"],
+        [[name, *row[:4]] for name, row in zip(names, found.mean(axis=1).tolist())],
+    )
+    print_table(
+        [f"Mean of {len(names)} scenes", *head, "30, one in ten wrong"],
+        [
+            ["Guided naming", *means[:4]],
+            ["Its worst seed", *by_seed.min(axis=0)[:4].tolist()],
+            ["Random forest, random pixels", *means[4:7], ""],
+            ["Named k-means", *means[7:], ""],
+        ],
+    )
+
+
+def speed(data: Path) -> None:
+    """A whole "Classify from answers" with 30 simulated answers, beside GRASS's unsupervised run."""
+    with tempfile.TemporaryDirectory() as name:
+        work = Path(name)
+        subprocess.run([sys.executable, data / "make_large_scene.py", "5490", work], check=True)
+        time_tile(work, work)
+
+
+def time_tile(tile: Path, work: Path) -> None:
+    image, labels, answers, output = tile / "image.tif", tile / "labels.tif", work / "answers.geojson", work / "map.tif"
+    for done in range(3):
+        points = suggest_points(image, reference=answers if done else None, class_field="class", within_raster=labels)
+        with rasterio.open(labels) as truth:
+            told = [int(value[0]) for value in truth.sample(zip(points.xs, points.ys))]
+        write_geojson(answers, Points(points.xs, points.ys, points.crs, {"class": told}))
+    files = [
+        f"INPUT={image}",
+        f"REFERENCE_VECTOR={answers}",
+        f"OUTPUT={output}",
+        f"REPORT={output}.html",
+        f"AREAS={output}.csv",
+    ]
+    ours, theirs = [], []
+    for _ in range(_REPEATS):
+        ours.append(
+            _timed(
+                shutil.which("qgis_process.bin") or "qgis_process",
+                "run",
+                "srusc:classify",
+                "--",
+                "CLASS_FIELD=class",
+                *files,
+            )
+        )
+        theirs.append(
+            _timed("grass", "--tmp-location", image, "--exec", "sh", "-c", _GRASS, "sh", image, work / "grass.tif")
+        )
+    rows = []
+    for tool, runs, result in (
+        ("SRUSC, 30 simulated answers", ours, output),
+        ("GRASS, unsupervised", theirs, work / "grass.tif"),
+    ):
+        seconds, megabytes = _typical(runs)
+        rows.append([tool, f"{seconds:.1f}", f"{megabytes:.0f}", assess_accuracy(result, labels).overall_accuracy])
+    print_table(["5490 x 5490 x 10, as whole processes", "Seconds", "Peak MB", "OA"], rows)

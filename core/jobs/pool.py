@@ -1,0 +1,115 @@
+"""Finding the places among which questions are chosen."""
+
+from __future__ import annotations
+
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from rasterio.windows import Window
+
+from ..errors import SruscError
+from ..guide.pool import RADIUS, Pool, make_pool, shortlist
+from ..model.classes import Kernel
+from ..progress import Progress
+from ..read.quality import CLEAR, Screen
+from ..read.raster import describe
+from ..read.resample import require_overlap
+from ..read.shapes import Placed, place
+from ..read.source import RasterLike, Shapes, as_layer
+from ..read.stack import Stack
+from ..read.survey import Survey
+from ..runtime.workers import Workers
+from .places import points_around
+
+_FEWEST_OF_A_PIECE = 32
+
+
+@dataclass(frozen=True)
+class Within:
+    """Where the user is able to answer. Unlike a mask, it changes no pixel's features."""
+
+    polygons: Placed | None  # on the first raster's whole grid, as a stack's mask is
+    raster: Screen | None
+
+    @classmethod
+    def of(cls, stack: Stack, polygons: Shapes | None, raster: RasterLike | None) -> Within | None:
+        grid = stack.rasters[0].grid
+        placed = None if polygons is None else place(polygons, grid)
+        if placed and not placed.polygons:
+            raise SruscError("WITHIN has no polygon. Check its features and its CRS, or leave it out.")
+        screen = None if raster is None else Screen(describe(as_layer(raster)))
+        if screen:
+            require_overlap(screen.raster, grid)
+        return cls(placed, screen) if placed or screen else None
+
+
+def draw_pool(
+    stack: Stack,
+    surveyed: Survey,
+    kernel: Kernel,
+    within: Within | None,
+    seed: int,
+    workers: Workers,
+    progress: Progress,
+) -> Pool:
+    random = np.random.default_rng(seed)
+    if within:
+        places, spectra, weights = _probes_within(stack, within, surveyed.stride, seed, workers, progress.part(0, 0.4))
+    else:
+        places, spectra = surveyed.usable_probes(list(range(len(stack.layers))))
+        weights = np.ones(len(places))
+    chosen, ordinary = shortlist(kernel, kernel.space.describe(spectra.T).T, weights, random)
+    squares = points_around(stack, kernel.space, places[chosen], RADIUS, workers, progress.part(0.4 * bool(within), 1))
+    return make_pool(kernel, places[chosen], squares, ordinary)
+
+
+def _probes_within(
+    stack: Stack, within: Within, stride: int, seed: int, workers: Workers, progress: Progress
+) -> list[np.ndarray]:
+    """Places and spectra of a sample that misses no part, however small; and the pixels that each stands for."""
+    blocks, found = stack.blocks(), []
+    results = workers.at_most(stack.task_limit).map(
+        partial(_probe_block, stack, within, stride, seed), blocks, progress
+    )
+    for done, parts in enumerate(results, 1):
+        found += parts
+        progress.advance(done / len(blocks))
+    if not found:
+        given = (("WITHIN", within.polygons), ("WITHIN_RASTER", within.raster))
+        raise SruscError(
+            f"No pixel with data is left to ask about by {' and '.join(name for name, area in given if area)}. "
+            "Check that it overlaps the image and has the right CRS, or leave it out."
+        )
+    return [np.concatenate(column) for column in zip(*found)]
+
+
+def _probe_block(stack: Stack, within: Within, stride: int, seed: int, block: Window) -> list[tuple[np.ndarray, ...]]:
+    random = np.random.default_rng([seed, block.row_off, block.col_off])
+    found: list[tuple[np.ndarray, ...]] = []
+    with ExitStack() as handles:
+        read, dataset = (
+            handles.enter_context(stack.reader()),
+            within.raster and handles.enter_context(within.raster.raster.open()),
+        )
+        for piece in stack.pieces(block):
+            corner = np.array([piece.row_off, piece.col_off])
+            window = Window(
+                piece.col_off + stack.window.col_off, piece.row_off + stack.window.row_off, piece.width, piece.height
+            )
+            allowed = (
+                within.polygons.burn(window) > 0 if within.polygons else np.ones((piece.height, piece.width), bool)
+            )
+            if within.raster and allowed.any():
+                allowed &= within.raster.judge(dataset, stack.rasters[0].grid, window) == CLEAR
+            if not allowed.any():
+                continue
+            values = read(piece)
+            if len(pixels := np.flatnonzero(allowed & ~np.isnan(values).all(axis=0))):
+                # As many as the survey takes from a whole piece, so that a small area still offers a choice.
+                count = min(len(pixels), max(allowed.size // stride**2, _FEWEST_OF_A_PIECE))
+                rows, columns = np.divmod(random.choice(pixels, count, replace=False), piece.width)
+                spots = np.column_stack([rows, columns]) + corner
+                found.append((spots, values[:, rows, columns].T, np.full(count, len(pixels) / count)))
+    return found
