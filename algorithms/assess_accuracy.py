@@ -49,6 +49,7 @@ class AssessAccuracy(SruscAlgorithm):
                 "the one-to-one match that agrees most, for clusters. Automatic chooses, and says which it used.",
                 MATCHINGS,
                 MATCHINGS[0],
+                optional=True,
             ),
             unlabelled,
             parameters.report_output("Each class's accuracy and area, and the confusion matrix."),

@@ -47,7 +47,9 @@ def input_raster() -> Definition:
 
 
 def _switch(name: str, title: str, text: str, *, advanced: bool = True) -> Definition:
-    return define(QgsProcessingParameterBoolean, name, title, text, advanced=advanced, defaultValue=False)
+    return define(
+        QgsProcessingParameterBoolean, name, title, text, advanced=advanced, defaultValue=False, optional=True
+    )
 
 
 def keep_clouds(*, advanced: bool = True) -> Definition:
@@ -118,6 +120,7 @@ def input_choices() -> list[Definition]:
             0,
             0,
             100_000,
+            optional=True,
             advanced=True,
         ),
         choice(
@@ -126,6 +129,7 @@ def input_choices() -> list[Definition]:
             "Which of the three axes holds the bands, if their names and lengths do not tell.",
             BAND_AXES,
             BAND_AXES[0],
+            optional=True,
             advanced=True,
         ),
         _switch(

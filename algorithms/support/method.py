@@ -37,6 +37,7 @@ def method_choices() -> list[Definition]:
             "Detect unlike units and heavy tails",
             "Rescales a band such as temperature or elevation, and takes the logarithm of linear radar power.",
             defaultValue=_DEFAULTS.rescale,
+            optional=True,
             advanced=True,
         ),
         define(
@@ -45,6 +46,7 @@ def method_choices() -> list[Definition]:
             "Use local mean and texture",
             "Judges each pixel with its surroundings, up to the nearest edge. Untick it to use its own spectrum alone.",
             defaultValue=_DEFAULTS.context,
+            optional=True,
             advanced=True,
         ),
         choice(

@@ -31,12 +31,10 @@ def define(kind: Any, name: str, title: str, text: str, *, advanced: bool = Fals
     return definition
 
 
-def integer(
-    name: str, title: str, text: str, default: int, low: int, high: int, *, advanced: bool = False
-) -> Definition:
+def integer(name: str, title: str, text: str, default: int, low: int, high: int, **keywords: Any) -> Definition:
     limits = {"defaultValue": default, "minValue": low, "maxValue": high}
     kind = QgsProcessingParameterNumber.Type.Integer
-    return define(QgsProcessingParameterNumber, name, title, text, advanced=advanced, type=kind, **limits)
+    return define(QgsProcessingParameterNumber, name, title, text, type=kind, **limits, **keywords)
 
 
 def real(name: str, title: str, text: str, **keywords: Any) -> Definition:
@@ -44,11 +42,9 @@ def real(name: str, title: str, text: str, **keywords: Any) -> Definition:
     return define(QgsProcessingParameterNumber, name, title, text, advanced=True, type=kind, **keywords)
 
 
-def choice(
-    name: str, title: str, text: str, options: Sequence[str], default: str, *, advanced: bool = False
-) -> Definition:
+def choice(name: str, title: str, text: str, options: Sequence[str], default: str, **keywords: Any) -> Definition:
     listed = {"options": [tr(option.capitalize()) for option in options], "defaultValue": options.index(default)}
-    return define(QgsProcessingParameterEnum, name, title, text, advanced=advanced, **listed)
+    return define(QgsProcessingParameterEnum, name, title, text, **listed, **keywords)
 
 
 def raster(name: str, title: str, text: str, **keywords: Any) -> Definition:

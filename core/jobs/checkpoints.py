@@ -35,7 +35,7 @@ def draw_checkpoints(
     """
     if not isinstance(per_class, Integral) or not 2 <= per_class <= MOST_POINTS_PER_CLASS:
         raise SruscError(f"PER_CLASS is {per_class!r}. Give a whole number from 2 to {MOST_POINTS_PER_CLASS}.")
-    progress, generator = progress or Progress(), np.random.default_rng(Options(seed=seed).seed)
+    progress, rng = progress or Progress(), np.random.default_rng(Options(seed=seed).seed)
     stack = open_classes(classification)
     with staging(stack.files) as staged, open_resources([stack]) as resources:
         draft = staged.optional("OUTPUT", output, GEOJSON)
@@ -51,14 +51,14 @@ def draw_checkpoints(
         for index, (title, sizes) in enumerate(zip(titles, by_class.T)):
             if sizes.sum() < per_class:
                 progress.warn(f'The class "{title}" has only {sizes.sum():,} pixels, so each of them is a point.')
-            ranks = generator.choice(sizes.sum(), min(per_class, sizes.sum()), replace=False)
+            ranks = rng.choice(sizes.sum(), min(per_class, sizes.sum()), replace=False)
             quotas[:, index] = np.bincount(np.searchsorted(np.cumsum(sizes), ranks, "right"), minlength=len(sizes))
         drawing, found = progress.part(0.5, 1, "Drawing the points"), []
         for done, (block, sizes, wanted) in enumerate(zip(stack.blocks(), by_class, quotas)):
             drawing.advance(done / len(quotas))
-            ranks_of = {at: generator.choice(sizes[at], wanted[at], replace=False) for at in np.flatnonzero(wanted)}
+            ranks_of = {at: rng.choice(sizes[at], wanted[at], replace=False) for at in np.flatnonzero(wanted)}
             found += _find(stack, block, values, members, ranks_of) if ranks_of else []
-        places = generator.permutation(np.concatenate(found))
+        places = rng.permutation(np.concatenate(found))
         columns: dict[str, list[Any]] = {"id": list(range(1, len(places) + 1)), "class": [None] * len(places)}
         points = Points.at_pixels(stack.grid, places, columns)
         if draft:

@@ -46,8 +46,8 @@ def test_released_ids_defaults_and_enum_orders_still_hold():
             assert (definition.type(), definition.defaultValue()) == (kind, default)
             assert not options or definition.options()[: len(options)] == options
         for definition in algorithm.parameterDefinitions():
-            needed = definition.defaultValue() is None and not definition.flags() & definition.Flag.FlagOptional
-            assert not needed or definition.name() in released["parameters"]
+            # The model designer calls a saved model incomplete if it lacks a parameter that is not optional.
+            assert definition.flags() & definition.Flag.FlagOptional or definition.name() in released["parameters"]
 
 
 def test_the_reference_lists_exactly_what_the_code_has():
