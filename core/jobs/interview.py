@@ -6,6 +6,7 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Callable
 
 import numpy as np
@@ -39,6 +40,20 @@ class _State:
     names: tuple[str, ...] = ()  # in the order of their first answers, so that number keys keep their meaning
     changes: tuple[float, ...] = ()  # the share of the map that each answer changed
     chosen: Pixel | None = None
+
+    @cached_property
+    def values(self) -> dict[str, int]:
+        """Each class's value in the preview. Like the colours, they are by `label_key`."""
+        return {label_key(name): value for value, name in enumerate(self.names, 1)}
+
+    @cached_property
+    def chosen_colours(self) -> dict[str, Colour]:
+        coloured = [answer for answer in self.answers if answer.colour]
+        return given_colours([answer.name for answer in coloured], [answer.hex for answer in coloured])
+
+    @cached_property
+    def colours(self) -> dict[str, Colour]:
+        return dict(zip(self.values, class_colours(self.names, self.chosen_colours)))
 
 
 class Interview:
@@ -86,8 +101,7 @@ class Interview:
         return len(self.changes) == RECENT and max(self.changes) < SETTLED
 
     def request(self) -> Request:
-        values = {label_key(name): value for value, name in enumerate(self.names, 1)}
-        classes = tuple(values.get(answer.key, 0) for answer in self.answers)
+        classes = tuple(self._state.values.get(answer.key, 0) for answer in self.answers)
         return Request(tuple(answer.pixel for answer in self.answers), classes, self._state.chosen, self._radius)
 
     def accept(self, outlook: Outlook) -> bool:
@@ -106,7 +120,7 @@ class Interview:
         """Name the place in question, in place of any earlier answer there."""
         name, before = self._spelling(name), self.names
         if self.question:
-            self._put(Answer(self.question, name, self._chosen_colours().get(label_key(name))))
+            self._put(Answer(self.question, name, self._state.chosen_colours.get(label_key(name))))
             self._names_before = before
 
     def skip(self) -> None:
@@ -127,9 +141,9 @@ class Interview:
     def rename(self, old: str, new: str) -> None:
         """To the name of another class, this merges the two, and that class keeps its colour."""
         key = label_key(old)
-        merging = label_key(new) != key and label_key(new) in map(label_key, self.names)
+        merging = label_key(new) != key and label_key(new) in self._state.values
         new = self._spelling(new) if label_key(new) != key else label_text(new)
-        colour = self._chosen_colours().get(label_key(new) if merging else key)
+        colour = self._state.chosen_colours.get(label_key(new) if merging else key)
         answers = [Answer(answer.pixel, new, colour) if answer.key == key else answer for answer in self.answers]
         names = self.names if merging else [new if label_key(name) == key else name for name in self.names]
         self._change(answers, names, self._state.chosen)
@@ -162,7 +176,7 @@ class Interview:
 
     def colours(self) -> dict[str, Colour]:
         """By `label_key`."""
-        return dict(zip(map(label_key, self.names), class_colours(self.names, self._chosen_colours())))
+        return self._state.colours
 
     def coloured_answers(self) -> list[Answer]:
         """Those that name a class, each in the colour that the class is shown in."""
@@ -193,9 +207,6 @@ class Interview:
             raise SruscError(f'"{name.strip()}" cannot name a class. Type a name such as forest.')
         return next((known for known in self.names if label_key(known) == label_key(name)), label_text(name))
 
-    def _chosen_colours(self) -> dict[str, Colour]:
-        return given_colours([answer.name for answer in self.answers], [answer.hex for answer in self.answers])
-
     def _put(self, answer: Answer) -> None:
         self._change([*(old for old in self.answers if old.pixel != answer.pixel), answer], self.names, None)
 
@@ -206,7 +217,7 @@ class Interview:
         self._state, self._names_before = state, ()
 
     def _share_changed(self, before: np.ndarray, after: np.ndarray) -> float:
-        values = {label_key(name): value for value, name in enumerate(self.names, 1)}
+        values = self._state.values
         renumbered = np.array([0, *(values.get(label_key(name), -1) for name in self._names_before)])[before]
         return float(self._weights[renumbered != after].sum() / self._weights[after > 0].sum())
 

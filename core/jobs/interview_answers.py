@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from ..assess.labels import label_key, label_text
 from ..errors import SruscError
@@ -28,7 +29,7 @@ class Answer:
         except SruscError:
             return cls(pixel, label_text(name))
 
-    @property
+    @cached_property
     def key(self) -> str:
         return label_key(self.name)
 

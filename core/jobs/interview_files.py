@@ -10,15 +10,17 @@ from itertools import count
 from pathlib import Path
 
 
-def home_of(source: str, title: str, fallback: Path) -> Path:
-    """The folder and the start of the name for a raster's files: its own, if its folder can be written to.
+def homes_of(source: str, fallback: Path, scratch: Path) -> list[Path]:
+    """The folder and the start of the name for a raster's files, the better first.
 
-    Otherwise they go in `fallback`, under a name that tells this raster from others with the same title.
+    That is the raster's own, unless it cannot be written to or lies in `scratch`, which will be emptied.
+    The last is always in `fallback`, under a name that tells this raster from others that are called the same.
     """
-    raster = Path(source)
-    if os.path.isfile(source) and _writable(raster.parent):
-        return raster.absolute().with_name(raster.stem)
-    return fallback / f"{plain(title)}_{hashlib.sha256(os.fsencode(source)).hexdigest()[:8]}"
+    raster = Path(source).absolute()
+    elsewhere = fallback / f"{plain(raster.stem)}_{hashlib.sha256(os.fsencode(source)).hexdigest()[:8]}"
+    if os.path.isfile(source) and _writable(raster.parent) and scratch.resolve() not in raster.resolve().parents:
+        return [raster.with_name(raster.stem), elsewhere]
+    return [elsewhere]
 
 
 def _writable(folder: Path) -> bool:

@@ -55,8 +55,13 @@ class Forecaster:
             named,
             len(given) - len(usable),
             question,
-            self._scene.close_up(*question, request.radius) if question else None,
+            self._close_up(question, request.radius) if question else None,
         )
+
+    def _close_up(self, pixel: Pixel, radius: int) -> np.ndarray:
+        """The same way up as on the map, also for a raster that is stored from the south or the east."""
+        square, transform = self._scene.close_up(*pixel, radius), self._scene.grid.transform
+        return square[:: -1 if transform.e > 0 else 1, :: -1 if transform.a < 0 else 1] if transform else square
 
     def _read(self, pixels: list[Pixel]) -> None:
         if new := sorted(set(pixels) - set(self._known)):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -34,4 +33,4 @@ def _coarse(grid: Grid, step: int, height: int, width: int) -> Grid:
         return Grid(height, width, transform)
     rows, columns = np.reshape(np.meshgrid(np.linspace(0, height, 5), np.linspace(0, width, 5)), (2, -1))
     places = zip(rows, columns, *grid.to_map(columns * step, rows * step), np.zeros(len(rows)))
-    return replace(Grid(height, width), gcps=tuple(places))
+    return Grid(height, width, gcps=tuple(places))

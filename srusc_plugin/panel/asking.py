@@ -60,10 +60,10 @@ class Asking(QWidget):
         column = QVBoxLayout(self)
         column.setContentsMargins(0, 0, 0, 0)
         column.addWidget(self.heading)
-        column.addWidget(self.close_up, 3)
+        column.addWidget(self.close_up)
         column.addWidget(self.name)
         column.addLayout(row(self.skip, self.undo, self.correct))
-        column.addWidget(self.classes, 2)
+        column.addWidget(self.classes, 1)  # it alone gives way to longer messages, so its rows stay put
         column.addWidget(self.status)
         column.addLayout(row(self.preview, self.opacity))
 
@@ -155,7 +155,7 @@ def _status(interview: Interview) -> list[str]:
         return [tr("The preview shows clusters until you have named two classes.")]
     lines = [tr("{} answers.").format(sum(bool(answer.name) for answer in interview.answers))]
     if interview.changes:
-        lines.append(tr("The last changed {} of the map.").format(", ".join(map(percent, interview.changes))))
+        lines.append(tr("The latest changed the map by {}.").format(", ".join(map(percent, interview.changes))))
     if interview.settled:
         lines.append(tr("It has settled: save it, unless a cover is missing."))
     return lines

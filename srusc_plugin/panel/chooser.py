@@ -9,7 +9,7 @@ from qgis.PyQt.QtGui import QShowEvent
 from qgis.PyQt.QtWidgets import QComboBox, QFormLayout, QWidget
 
 from ...algorithms.support.parameters import tr
-from .sources import AnswersChoice, answers_choices, home
+from .sources import AnswersChoice, answers_choices, homes
 
 
 class Chooser(QWidget):
@@ -51,4 +51,4 @@ class Chooser(QWidget):
         self._choices = [] if raster is None else answers_choices(raster)
         self.answers.clear()
         self.answers.addItems([choice.title for choice in self._choices])
-        self.answers.setToolTip("" if raster is None else tr("A new file goes in {}").format(home(raster).parent))
+        self.answers.setToolTip("" if raster is None else tr("A new file goes in {}").format(homes(raster)[0].parent))

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
-from qgis.PyQt.QtCore import QLocale, QPoint, Qt, pyqtSignal
+from qgis.PyQt.QtCore import QLocale, QPoint, QSize, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QColor, QIcon, QPixmap
 from qgis.PyQt.QtWidgets import (
     QAbstractItemView,
@@ -49,6 +49,9 @@ class ClassList(QTreeWidget):
         self.customContextMenuRequested.connect(self._open_menu)
         self.itemClicked.connect(self._click)
 
+    def sizeHint(self) -> QSize:
+        return QSize(280, self.minimumHeight())
+
     def show_classes(self, rows: Sequence[ClassRow], keys: Sequence[str]) -> None:
         """Rows are changed in place, so that the list stays where it was scrolled to."""
         self._rows = rows
@@ -67,6 +70,7 @@ class ClassList(QTreeWidget):
             item.setToolTip(MENU, tr("Rename, merge or recolour"))
             for column in (AREA, SHARE):
                 item.setTextAlignment(column, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        self.doItemsLayout()  # or a new row may stay unpainted
 
     def _click(self, item: QTreeWidgetItem, column: int) -> None:
         if column == MENU:

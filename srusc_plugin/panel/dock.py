@@ -17,7 +17,7 @@ from .asking import Asking, button, row
 from .chooser import Chooser
 from .saving import Saving
 from .session import Session
-from .sources import home, likeliest_raster
+from .sources import homes, likeliest_raster
 from .worker import Worker
 
 TITLE = "Map land cover"
@@ -146,6 +146,7 @@ class Panel(QgsDockWidget):
             dialog.setDirectory(str(path.parent))
             dialog.selectFile(path.name)
             dialog.fileSelected.connect(lambda name: self.save_as(Path(name)))
+            dialog.finished.connect(lambda: self.asking and self.asking.name.setFocus())
             dialog.open()
 
     def _saved(self, succeeded: bool, remarks: str) -> None:
@@ -174,6 +175,7 @@ class Panel(QgsDockWidget):
     def _arrange(self) -> None:
         session = self.session
         is_open = bool(session and session.is_open)
+        self.setWindowTitle(f"{tr(TITLE)}: {session.raster.name()}" if session else tr(TITLE))
         self.chooser.setVisible(not is_open)
         self.chooser.setEnabled(session is None)
         self.start.setText(tr("Stop") if session else tr("Start"))
@@ -185,7 +187,6 @@ class Panel(QgsDockWidget):
 
 def _default_map(session: Session) -> Path:
     """Beside the raster or, if its folder will not do, the project."""
-    start = home(session.raster)
-    if start.parent != Path(session.raster.source()).parent:
-        start = Path(QgsProject.instance().homePath() or Path.home(), plain(session.raster.name()))
-    return unused(start, "_land_cover.tif")
+    *beside, _ = homes(session.raster)
+    elsewhere = Path(QgsProject.instance().homePath() or Path.home(), plain(session.raster.name()))
+    return unused(beside[0] if beside else elsewhere, "_land_cover.tif")

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Callable
 
 from qgis.PyQt.QtCore import QPointF, QRectF, QSize, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QImage, QKeyEvent, QKeySequence, QPainter, QPaintEvent, QWheelEvent
-from qgis.PyQt.QtWidgets import QLineEdit, QSizePolicy, QWidget
+from qgis.PyQt.QtWidgets import QLineEdit, QWidget
 
 from ...algorithms.support.parameters import tr
 from .overlay import draw_target
@@ -25,11 +25,10 @@ class CloseUp(QWidget):
         self.image = QImage()
         self._turned = 0
         self.setMinimumHeight(120)
-        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
         self.setToolTip(tr("The place in question. Scroll to see more or less around it."))
 
     def sizeHint(self) -> QSize:
-        return QSize(260, 260)
+        return QSize(280, 280)
 
     def show_pixels(self, rgba: np.ndarray | None) -> None:
         self.image = QImage()
@@ -44,6 +43,7 @@ class CloseUp(QWidget):
             return
         side, centre = max(self.width(), self.height()), QPointF(self.width() / 2, self.height() / 2)
         painter = QPainter(self)
+        painter.fillRect(self.rect(), self.palette().dark())
         painter.drawImage(QRectF(centre.x() - side / 2, centre.y() - side / 2, side, side), self.image)
         draw_target(painter, centre, max(9, side / self.image.width()))
         painter.end()

@@ -114,12 +114,13 @@ class Session(QObject):
         self.places = Places(scene.grid, self.raster.crs())
         try:
             self.store = AnswerStore(self._choice, self.raster, self.places)
+            self.interview, self._forecaster = Interview(scene, self.store.write), Forecaster(scene)
+            self.is_open = True
+            self.interview.adopt(self.store.read())
         except SruscError as error:
             self.stop(str(error))
             return
-        self.interview, self._forecaster = Interview(scene, self.store.write), Forecaster(scene)
         self.store.edited.connect(self._reread)
-        self.is_open = True
         self.opened.emit()
         self.act(lambda interview: None)
 

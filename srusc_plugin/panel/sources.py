@@ -6,11 +6,19 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
-from qgis.core import QgsApplication, QgsMapLayer, QgsProject, QgsRasterLayer, QgsVectorLayer, QgsWkbTypes
+from qgis.core import (
+    QgsApplication,
+    QgsMapLayer,
+    QgsProcessingUtils,
+    QgsProject,
+    QgsRasterLayer,
+    QgsVectorLayer,
+    QgsWkbTypes,
+)
 from qgis.PyQt.QtCore import QVariant
 
 from ...algorithms.support.parameters import tr
-from ...core.jobs.interview_files import home_of, unused, used
+from ...core.jobs.interview_files import homes_of, unused, used
 
 CLASS, COLOUR = "class", "colour"
 RASTER_PROPERTY = "srusc/answers_for"  # on a layer of answers: the id of its raster
@@ -26,8 +34,9 @@ class AnswersChoice:
     path: str = ""
 
 
-def home(raster: QgsRasterLayer) -> Path:
-    return home_of(raster.source(), raster.name(), Path(QgsApplication.qgisSettingsDirPath(), "srusc"))
+def homes(raster: QgsRasterLayer) -> list[Path]:
+    profile, scratch = Path(QgsApplication.qgisSettingsDirPath(), "srusc"), Path(QgsProcessingUtils.tempFolder())
+    return homes_of(raster.source(), profile, scratch)
 
 
 def holds_answers(layer: QgsMapLayer) -> bool:
@@ -40,23 +49,23 @@ def holds_answers(layer: QgsMapLayer) -> bool:
 
 def answers_choices(raster: QgsRasterLayer) -> list[AnswersChoice]:
     """The likeliest first: this raster's own answers, a new file, and then other layers that would do."""
-    start = home(raster)
+    starts = homes(raster)
     layers = [layer for layer in QgsProject.instance().mapLayers().values() if holds_answers(layer)]
     loaded = {os.path.realpath(layer.source().split("|")[0]): layer for layer in layers}
     own = [layer for layer in layers if layer.customProperty(RASTER_PROPERTY) == raster.id()]
     files = []
-    for path in used(start, ANSWERS_ENDING):
+    for path in (path for start in starts for path in used(start, ANSWERS_ENDING)):
         layer = loaded.get(os.path.realpath(path))
         if layer is None:
             if holds_answers(QgsVectorLayer(str(path), "", "ogr")):
-                files.append(AnswersChoice(tr("Continue {}").format(path.name), path=str(path)))
+                files.append(AnswersChoice(tr("Continue: {}").format(path.name), path=str(path)))
         elif layer not in own:
             own.append(layer)
     return [
-        *(AnswersChoice(tr("Continue {}").format(layer.name()), layer.id()) for layer in own),
+        *(AnswersChoice(tr("Continue: {}").format(layer.name()), layer.id()) for layer in own),
         *files,
-        AnswersChoice(tr("New file {}").format(unused(start, ANSWERS_ENDING).name)),
-        *(AnswersChoice(tr("Add to {}").format(layer.name()), layer.id()) for layer in layers if layer not in own),
+        AnswersChoice(tr("New: {}").format(unused(starts[0], ANSWERS_ENDING).name)),
+        *(AnswersChoice(tr("Add to: {}").format(layer.name()), layer.id()) for layer in layers if layer not in own),
     ]
 
 

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 
 from qgis.core import (
@@ -25,7 +27,9 @@ from ...core.errors import SruscError
 from ...core.jobs.interview_answers import Answer, Edits, edits_between
 from ...core.jobs.interview_files import unused
 from .places import Places
-from .sources import ANSWERS_ENDING, CLASS, COLOUR, RASTER_PROPERTY, AnswersChoice, add_on_top, holds_answers, home
+from .sources import ANSWERS_ENDING, CLASS, COLOUR, RASTER_PROPERTY, AnswersChoice, add_on_top, holds_answers, homes
+
+MOST_ANSWERS = 2000
 
 
 class AnswerStore(QObject):
@@ -77,7 +81,10 @@ class AnswerStore(QObject):
             return {}
         if not holds_answers(self.layer):
             raise _unfit(self.layer.name())
-        features = list(self.layer.getFeatures())
+        features = list(islice(self.layer.getFeatures(), MOST_ANSWERS + 1))
+        if len(features) > MOST_ANSWERS:
+            advice = tr("{} has more than {} points, too many to follow live. Run srusc:classify on it instead.")
+            raise SruscError(advice.format(self.layer.name(), MOST_ANSWERS))
         points = [None if feature.geometry().isEmpty() else feature.geometry().asPoint() for feature in features]
         return {
             feature.id(): Answer.typed(pixel, _value(feature, CLASS), _value(feature, COLOUR))
@@ -105,20 +112,18 @@ class AnswerStore(QObject):
         return all(done)
 
     def _create(self) -> QgsVectorLayer:
-        path = unused(home(self._raster), ANSWERS_ENDING)
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise _not_saved(str(path), error.strerror) from error
+        """Windows tells that a folder is read-only only when it is written to, so each is tried."""
         options = QgsVectorFileWriter.SaveVectorOptions()
         options.driverName, options.layerName = "GPKG", "answers"
-        context = QgsProject.instance().transformContext()
-        failure, cause, *_ = QgsVectorFileWriter.writeAsVectorFormatV3(
-            as_layer([], self._places), str(path), context, options
-        )
-        if failure != QgsVectorFileWriter.WriterError.NoError:
-            raise _not_saved(str(path), cause)
-        return self._load(path)
+        empty, context = as_layer([], self._places), QgsProject.instance().transformContext()
+        for start in homes(self._raster):
+            path = unused(start, ANSWERS_ENDING)
+            with suppress(OSError):
+                path.parent.mkdir(parents=True, exist_ok=True)
+            failure, cause, *_ = QgsVectorFileWriter.writeAsVectorFormatV3(empty, str(path), context, options)
+            if failure == QgsVectorFileWriter.WriterError.NoError:
+                return self._load(path)
+        raise _not_saved(str(path), cause)
 
     def _load(self, path: Path) -> QgsVectorLayer:
         layer = QgsVectorLayer(str(path), tr("{} answers").format(self._raster.name()), "ogr")

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import rasterio
+from affine import Affine
 from rasterio.control import GroundControlPoint
 
 from helpers import CUBE, GRID, TRUTH, write
@@ -145,6 +146,15 @@ def test_edits_from_elsewhere_end_undo_and_too_many_classes_are_refused(named):
         named.adopt([Answer(FOREST, f"class {number}") for number in range(256)])
 
 
+def test_the_close_up_of_a_raster_stored_from_the_south_has_north_up(named):
+    values = CUBE.copy()
+    values[:, :3, :3] = 0
+    flipped = open_scene(write("in.tif", values[:, ::-1], nodata=0, transform=GRID * Affine(1, 0, 0, 0, -1, 24)))
+    upright, other = named, Interview(flipped)
+    upright.ask_at((5, 8)), other.ask_at((18, 8))
+    assert np.array_equal(settle(upright).outlook.close_up[..., 3], settle(other).outlook.close_up[..., 3])
+
+
 def test_stored_rows_change_in_place():
     stored = {1: Answer(FOREST, "a"), 2: Answer(FOREST, "b"), 3: Answer(TOWN, "c")}
     edits = edits_between(stored, [Answer(FOREST, "z"), Answer(FOREST, "a"), Answer(WATER, "c")])
@@ -154,13 +164,15 @@ def test_stored_rows_change_in_place():
 def test_default_files_replace_nothing():
     for name in ("a.tif", "a_answers.gpkg", "a_answers_3.gpkg", "a_answers_old.gpkg", "map_areas.csv"):
         Path(name).touch()
-    start = files.home_of("a.tif", "A", Path("profile"))
+    start, _ = files.homes_of("a.tif", Path("profile"), Path("scratch"))
     assert files.unused(start, "_answers.gpkg") == Path("a_answers_2.gpkg").absolute()
     assert [path.name for path in files.used(start, "_answers.gpkg")] == ["a_answers_3.gpkg", "a_answers.gpkg"]
     assert files.companions(Path("map.tif")) == (Path("map_areas_2.csv"), Path("map_report.html"))
     os.mkdir("locked"), Path("locked/a.tif").touch(), os.chmod("locked", 0o555)
-    homes = {files.home_of(source, "A/b", Path("profile")) for source in ("locked/a.tif", "/vsizip/a.zip/a.tif")}
-    assert len(homes) == 2 and {home.parent for home in homes} == {Path("profile")}
+    os.mkdir("scratch"), Path("scratch/a.tif").touch()
+    sources = ("locked/a.tif", "scratch/a.tif", "/vsizip/a.zip/a.tif")
+    homes = {files.homes_of(source, Path("profile"), Path("scratch"))[0] for source in sources}
+    assert len(homes) == 3 and {home.parent for home in homes} == {Path("profile")}
 
 
 def test_a_preview_file_lies_on_its_scene():

@@ -11,11 +11,16 @@ from qgis.core import (
     QgsApplication,
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,
+    QgsGeometry,
     QgsPointXY,
     QgsProject,
+    QgsRasterDataProvider,
     QgsRasterLayer,
     QgsRasterRange,
+    QgsRectangle,
+    QgsVectorFileWriter,
     QgsVectorLayer,
+    QgsVectorLayerUtils,
 )
 from qgis.PyQt.QtCore import QPoint, Qt
 from qgis.PyQt.QtGui import QColor
@@ -231,7 +236,7 @@ def test_answers_outlive_their_project(user, project_saved):
 
 
 @pytest.mark.parametrize("moment", ["opening", "answering", "saving"])
-@pytest.mark.parametrize("event", ["raster removed", "project closed", "unloaded", "panel closed"])
+@pytest.mark.parametrize("event", ["raster removed", "project closed", "unloaded"])
 def test_interruptions(user, moment, event):
     items = len(user.canvas.scene().items())
     if moment == "opening":
@@ -244,7 +249,6 @@ def test_interruptions(user, moment, event):
         "raster removed": lambda: project().removeMapLayer(user.raster.id()),
         "project closed": project().clear,
         "unloaded": user.desktop.launcher.remove,
-        "panel closed": panel.close,
     }[event]()
     assert panel.session is None
     session.worker.join()
@@ -255,7 +259,7 @@ def test_interruptions(user, moment, event):
     assert not (session.preview_file and session.preview_file.parent.exists())
 
 
-def test_removing_the_answers_stops_it_and_the_pan_tool_comes_back(user):
+def test_removing_the_answers_or_closing_stops_it_and_the_pan_tool_comes_back(user):
     user.start().type("forest\n")
     click(user.asking.correct)
     assert user.canvas.mapTool() is user.desktop.pan
@@ -263,6 +267,56 @@ def test_removing_the_answers_stops_it_and_the_pan_tool_comes_back(user):
     assert user.canvas.mapTool() is user.asking.tool
     project().removeMapLayer(user.panel.session.store.layer.id())
     assert user.panel.session is None and "stay in their file" in user.panel.message.text()
+    assert user.start().listed() == {"forest": ""}
+    user.panel.close()
+    assert user.panel.session is None and user.canvas.mapTool() is user.desktop.pan
+
+
+def test_adding_to_a_layer_of_ones_own_keeps_its_crs_and_other_fields(user):
+    path = os.path.abspath("mine.gpkg")
+    user.view_in("EPSG:4326")
+    places = [
+        user.to_canvas.transform(QgsPointXY(*(GRID * (column + 0.3, row + 0.3)))) for row, column in (TOWN, WATER)
+    ]
+    mine = QgsVectorLayer("Point?crs=EPSG:4326&field=note:string&field=Class:string", "mine", "memory")
+    for place, name in zip(places, ("town", None)):
+        mine.dataProvider().addFeature(
+            QgsVectorLayerUtils.createFeature(mine, QgsGeometry.fromPointXY(place), {0: "seen", 1: name})
+        )
+    QgsVectorFileWriter.writeAsVectorFormatV3(
+        mine, path, project().transformContext(), QgsVectorFileWriter.SaveVectorOptions()
+    )
+    layer = project().addMapLayer(QgsVectorLayer(path, "mine"))
+    until(lambda: user.panel.chooser.answers.count() == 2)
+    QTest.keyClick(user.panel.chooser.answers, Qt.Key.Key_Down)
+    user.start().point_at(WATER).type("water\n").point_at(FOREST).type("forest\n")
+    user.panel.session.act(lambda interview: interview.recolour("water", (1, 2, 3)))
+    rows = [[value or None for value in feature.attributes()[1:]] for feature in layer.getFeatures()]
+    assert rows == [["seen", "town", None], ["seen", "water", "#010203"], [None, "forest", None]]
+    assert layer.getFeature(2).geometry().asPoint() == places[1] and user.wait().listed()["forest"] == "3.75"
+
+
+@pytest.mark.parametrize("kind", ["virtual", "no georeferencing"])
+def test_rasters_that_are_no_file_or_have_no_place(user, kind):
+    project().clear()
+    if kind == "virtual":
+        recipe = QgsRasterDataProvider.VirtualRasterParameters()
+        source = QgsRasterDataProvider.VirtualRasterInputLayers()
+        source.name, source.uri, source.provider = "a", os.path.abspath(write("a.tif", CUBE)), "gdal"
+        recipe.crs, recipe.extent = (
+            QgsCoordinateReferenceSystem(UTM),
+            QgsRectangle(*(GRID * (0, 24)), *(GRID * (30, 0))),
+        )
+        recipe.width, recipe.height, recipe.formula, recipe.rInputLayers = 30, 24, '"a@1" + 1', [source]
+        layer = QgsRasterLayer(QgsRasterDataProvider.encodeVirtualRasterProviderUri(recipe), "sum", "virtualraster")
+    else:
+        layer = QgsRasterLayer(os.path.abspath(write("a.tif", CUBE, crs=None, transform=None)), "photo")
+    project().addMapLayer(layer)
+    user.start().type("one\n").type("two\n").type("1")
+    assert len(user.panel.session.store.read()) == 3 and user.interview.outlook.named
+    user.panel.save_as(Path("map.tif").absolute())
+    until(lambda: not user.panel.saving)
+    assert set(np.unique(read("map.tif"))) == {1, 2}
 
 
 def test_a_missing_library_gives_advice(user, monkeypatch):
