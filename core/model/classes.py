@@ -24,7 +24,7 @@ class Kernel:
     metric: np.ndarray  # (D, D)
 
     def placed(self, points: np.ndarray) -> np.ndarray:
-        return product(points - self.centre, self.metric)
+        return product(np.subtract(points, self.centre, order="C"), np.ascontiguousarray(self.metric))
 
     def __call__(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """(M, N) for (M, D) and (N, D) points."""
@@ -49,14 +49,19 @@ class KernelClassifier:
 
     def scores(self, points: np.ndarray) -> np.ndarray:
         """(K, N) for (D, N) points: near 1 at an answer of that class, and near 0 at any other."""
-        anchors, weights = (
-            _as_rows(self.kernel.placed(self.anchors)).astype(np.float32),
-            self.weights.astype(np.float32),
+        # BLAS orders its sums by the memory layout, and a model read from a file must give the same map.
+        anchors, weights, metric, centre = (
+            np.ascontiguousarray(matrix, np.float32)
+            for matrix in (
+                _as_rows(self.kernel.placed(self.anchors)),
+                self.weights,
+                self.kernel.metric.T,
+                self.kernel.centre[:, None],
+            )
         )
-        metric, centre = self.kernel.metric.T.astype(np.float32), self.kernel.centre.astype(np.float32)[:, None]
         scores = np.zeros((len(weights), points.shape[1]), np.float32)
         room = np.empty((_ANCHORS_AT_ONCE, CHUNK), np.float32)
-        for columns, chunk in chunked(points):
+        for columns, chunk in chunked(points.astype(np.float32, copy=False)):
             placed = _as_columns(product(metric, chunk - centre))
             for start in range(0, len(anchors), _ANCHORS_AT_ONCE):
                 some = slice(start, start + _ANCHORS_AT_ONCE)
