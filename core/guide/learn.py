@@ -9,15 +9,16 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import cholesky, solve, solve_triangular
+from scipy.linalg import cho_solve, cholesky, solve, solve_triangular
 
 from ..fit.sample import Sample
 from ..model.classes import Kernel, KernelClassifier
+from ..model.surroundings import WideSpace
 from ..runtime.matmul import product
 
 NOISE = 0.1  # the variance of an answer, which bears a wrong one now and then
-_WHITENING, _TEXTURE_WEIGHT = 0.6, 0.7
-_MOST_ANCHORS = 160  # every pixel is compared with each
+_WHITENING, _TEXTURE_WEIGHT, _SURROUNDINGS_WEIGHT = 0.6, 0.7, 0.7
+_MOST_ANCHORS = 128  # every pixel is compared with each
 _EXPLAINED = 1e-3  # an answer with less variance than this, given the anchors, adds nothing to them
 
 
@@ -35,9 +36,8 @@ class Belief:
     def explained(self, points: np.ndarray) -> np.ndarray:
         """(N, N) by how much the answers have lowered the covariance of the scores at (N, D) points."""
         known = solve_triangular(self._corner, self.classifier.kernel(self.classifier.anchors, points), lower=True)
-        unsure = solve_triangular(self._root, known, lower=True)
-        left, right = np.vstack([known, -NOISE * unsure]), np.vstack([known, unsure])
-        return product(left.T.astype(np.float32), right.astype(np.float32))
+        learnt = known - NOISE * cho_solve((self._root, True), known)
+        return product(known.T.astype(np.float32), learnt.astype(np.float32))
 
     def left_out(self, owners: np.ndarray) -> np.ndarray:
         """(N, K) the scores that each answered pixel would get without the answers of its owner."""
@@ -57,7 +57,11 @@ def fit_kernel(sample: Sample) -> Kernel:
     view = replace(sample, points=np.vstack([sample.points, np.eye(depth)])).view(_WHITENING, _TEXTURE_WEIGHT)
     view = view.astype(np.float64)
     typical = np.sqrt(2 * view[sites].var(axis=0).sum()) or np.sqrt(2 * view[:-depth].var(axis=0).sum()) or 1
-    return Kernel(sample.space, sample.points[sites].mean(axis=0, dtype=np.float64), view[-depth:] / typical)
+    centre, metric = sample.points[sites].mean(axis=0, dtype=np.float64), view[-depth:] / typical
+    if not sample.space.context:
+        return Kernel(sample.space, centre, metric)
+    shares = np.diag([1, _SURROUNDINGS_WEIGHT]) / np.hypot(1, _SURROUNDINGS_WEIGHT)
+    return Kernel(WideSpace(**vars(sample.space)), np.tile(centre, 2), np.kron(shares, metric))
 
 
 def learn(kernel: Kernel, points: np.ndarray, codes: np.ndarray) -> Belief:
@@ -65,8 +69,7 @@ def learn(kernel: Kernel, points: np.ndarray, codes: np.ndarray) -> Belief:
     factor, anchors = _pivoted_cholesky(kernel, points)
     root = cholesky(product(factor.T, factor) + NOISE * np.eye(len(anchors)), lower=True)
     weights = product(factor.T, np.eye(codes.max() + 1)[codes])
-    for matrix, way in ((root, "N"), (root, "T"), (factor[anchors], "T")):
-        weights = solve_triangular(matrix, weights, way, lower=True)
+    weights = solve_triangular(factor[anchors], cho_solve((root, True), weights), "T", lower=True)
     classifier = KernelClassifier(kernel, points[anchors].astype(np.float64), weights.T)
     return Belief(classifier, points, codes, factor, factor[anchors], root)
 

@@ -11,7 +11,7 @@ from ..runtime.matmul import product
 from .learn import NOISE, Belief
 from .pool import Pool
 
-_EDGE_PENALTY = 0.3  # at the pool's median unevenness
+_EDGE_PENALTY = 0.15  # at the pool's median unevenness
 _EXPLORE_EVERY = 4  # questions
 _DISTINCT = 1.0  # from every answer, in typical distances between two pixels
 _SOLID = 0.3  # the most unevenness of a distinct patch, as a share of that distance
@@ -35,7 +35,7 @@ def choose(
     """
     skipped = skipped[~np.isnan(skipped[:, 0])]
     points, size = np.vstack([pool.points, skipped]), len(pool.points)
-    covariance, doubt = kernel(points, points).astype(np.float32), np.ones(size, np.float32)
+    covariance, doubt = kernel.among(points), np.ones(size, np.float32)
     likeness, asked = covariance[size:, :size].max(axis=0, initial=0), len(skipped)
     if belief:
         covariance -= belief.explained(points)
@@ -47,7 +47,7 @@ def choose(
             covariance[:size, size:], solve(between, covariance[size:, :size])
         )
 
-    clarity = 1 / (1 + _EDGE_PENALTY * (pool.unevenness / max(np.median(pool.unevenness), 1e-3)) ** 2)
+    clarity = 1 / (1 + _EDGE_PENALTY * (pool.unevenness / max(np.median(pool.unevenness), 1e-3)) ** 4)
     stakes, free = (pool.ordinary * doubt**2).astype(np.float32), ~taken
     chosen: list[int] = []
     for done in range(min(count, np.count_nonzero(free))):
@@ -59,10 +59,11 @@ def choose(
             distinct = free & (distance > _DISTINCT) & (pool.unevenness < _SOLID * distance)
             worth = distance * distinct if distinct.any() else worth
         best = int(np.where(free, worth * clarity, -1).argmax())
-        covariance -= np.outer(covariance[best], covariance[best] / variance[best])
-        likeness = np.maximum(likeness, kernel(pool.points[None, best], pool.points)[0])
-        free[best] = False
         chosen.append(best)
+        free[best] = False
+        if len(chosen) < count:
+            covariance -= np.outer(covariance[best], covariance[best] / variance[best])
+            likeness = np.maximum(likeness, kernel(pool.points[None, best], pool.points)[0])
     return np.array(chosen, int)
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Union
 
@@ -17,7 +18,7 @@ from ..guide.learn import fit_kernel, learn
 from ..guide.pool import Pool
 from ..guide.questions import choose
 from ..label.classify import best_two
-from ..label.named import KernelLabeller
+from ..label.named import ClusterPreviewLabeller
 from ..label.statistics import ids_by_area
 from ..model.classes import Kernel
 from ..options import Options
@@ -26,7 +27,8 @@ from ..read.grid import Grid
 from ..read.source import SourceLike
 from ..read.stack import Stack
 from ..report.composite import Composite, choose_composite, cluster_colours
-from ..runtime.workers import Workers
+from ..runtime.matmul import CHUNK
+from ..runtime.workers import Workers, local_workers
 from ..write.legend import Colour
 from .inputs import open_stacks, prepare_inputs
 from .labelling import _preview_step, label_stack
@@ -36,6 +38,8 @@ from .resources import open_resources
 from .sampling import sample_inputs
 
 Numbers = Union[Sequence[int], np.ndarray]
+
+_CELLS = 8 * CHUNK  # of a preview, in each task
 
 
 @dataclass(frozen=True)
@@ -76,8 +80,11 @@ class GuidedScene:
         points, codes, values = self._answers(points, classes)
         if not len(points):
             return np.zeros_like(self.clusters)
-        labeller = KernelLabeller(learn(self._kernel, points, codes).classifier, "off")
-        found = best_two(labeller.costs(self._lattice.reshape(len(self._lattice), -1)))[0]
+        with local_workers() as workers:
+            scores = partial(learn(self._kernel, points, codes).classifier.scores, steady=False)
+            cells = self._lattice.reshape(len(self._lattice), -1)
+            parts = (cells[:, start : start + _CELLS] for start in range(0, cells.shape[1], _CELLS))
+            found = np.concatenate(list(workers.map(lambda part: best_two(-scores(part))[0], parts, Progress())))
         return np.append(0, values).astype(np.uint8)[found].reshape(self.clusters.shape)
 
     def questions(
@@ -85,11 +92,12 @@ class GuidedScene:
     ) -> tuple[np.ndarray, np.ndarray]:
         """Rows and columns of the next `count` places to ask, or of fewer if no more are left."""
         points, codes, _ = self._answers(points, classes)
-        belief, pool = learn(self._kernel, points, codes) if len(points) else None, self._pool
+        pool, answered = self._pool, set(map(bytes, points))
         skipped = pool.among(np.array(avoid, int).reshape(-1, 2))
-        answered = set(map(bytes, points))
         taken = skipped | [bytes(point) in answered for point in pool.points]
-        places = pool.places[choose(self._kernel, pool, belief, count, taken, pool.points[skipped], Progress())]
+        with local_workers(1):  # for one BLAS thread, as in a job
+            belief = learn(self._kernel, points, codes) if len(points) else None
+            places = pool.places[choose(self._kernel, pool, belief, count, taken, pool.points[skipped], Progress())]
         return places[:, 0], places[:, 1]
 
     def _answers(self, points: np.ndarray, classes: Numbers) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -116,8 +124,9 @@ def open_scene(source: SourceLike, *, seed: int = 0, progress: Progress | None =
         fit = fit_regions(sample, options, resources.local, progress.part(0.35, 0.5))
         kernel = fit_kernel(sample)
         pool = draw_pool(stack, surveyed, kernel, None, options.seed, resources.local, progress.part(0.5, 0.65))
+        labeller = ClusterPreviewLabeller(fit.labeller.classifier, options.smoothing, kernel.space)
         stage = progress.part(0.65, 0.98, "Making the preview")
-        scene = label_stack(stack, fit.labeller, Path(folder), resources, stage, with_confidence=False)
+        scene = label_stack(stack, labeller, Path(folder), resources, stage, with_confidence=False)
         ids = ids_by_area(scene.pixels if scene.areas is None else scene.areas)
         clusters = np.array([0, *ids], np.uint8)[scene.preview()]
     step, composite = _preview_step(stack.grid), choose_composite(stack.bands, surveyed.probes)

@@ -11,7 +11,8 @@ from ..read.stack import Stack
 from ..read.windows import read_windows, within
 from ..runtime.workers import Workers
 
-_VALUES_AT_ONCE = 8_000_000
+_VALUES_AT_ONCE = 6_000_000
+_WHOLE_PIXELS = 1_100_000
 
 
 def read_squares(stack: Stack, places: np.ndarray, radius: int, workers: Workers, progress: Progress) -> np.ndarray:
@@ -32,10 +33,13 @@ def points_around(
 ) -> np.ndarray:
     """(N, side, side, D) features around each place, just as labelling finds them; NaN where there is no data."""
     side, framed = 2 * radius + 1, 2 * (radius + space.reach) + 1
-    if stack.window.height * stack.window.width < min(len(places) * framed**2, _VALUES_AT_ONCE / len(stack.layers)):
-        return _cut_from_whole(stack, space, places, radius, workers, progress)
+    if stack.window.height * stack.window.width < min(len(places) * framed**2, _WHOLE_PIXELS):
+        return _cut_from_whole(stack, space, places, radius, progress)
     points = np.empty((len(places), side, side, space.depth), np.float32)
-    order, count = np.argsort(places[:, 0]), max(1, _VALUES_AT_ONCE // (len(stack.layers) * framed**2))
+    order, count = (
+        np.argsort(places[:, 0]),
+        max(1, _VALUES_AT_ONCE // (max(len(stack.layers), space.depth) * framed**2)),
+    )
     batches = [order[start : start + count] for start in range(0, len(order), count)]
     for batch, stage in zip(batches, progress.split([1] * len(batches))):
         squares = read_squares(stack, places[batch], radius + space.reach, workers, stage)
@@ -48,14 +52,16 @@ def points_around(
     return points
 
 
-def _cut_from_whole(
-    stack: Stack, space: Space, places: np.ndarray, radius: int, workers: Workers, progress: Progress
-) -> np.ndarray:
+def _cut_from_whole(stack: Stack, space: Space, places: np.ndarray, radius: int, progress: Progress) -> np.ndarray:
     """The same, for a raster with fewer pixels than the squares have together."""
     shape = (stack.window.height, stack.window.width)
-    [values] = read_windows(stack, [Window(0, 0, *shape[::-1])], workers, progress)
+    planes = np.empty((space.features.axes.shape[1], *shape), np.float32)
+    with stack.reader() as read:
+        for piece in (piece for block in stack.blocks() for piece in stack.pieces(block)):
+            progress.check()
+            planes[(slice(None), *piece.toslices())] = space.describe(read(piece))
     image = np.full((shape[0] + 1, shape[1] + 1, space.depth), np.nan, np.float32)  # the last are off the grid
-    for (rows, columns), tile in space.tiles(frame(space.describe(values), space.reach)):
+    for (rows, columns), tile in space.tiles(frame(planes, space.reach)):
         image[:-1, :-1][rows, columns] = np.moveaxis(tile, 0, -1)
     ys, xs = (np.clip(at[:, None] + np.arange(-radius, radius + 1), -1, size) for at, size in zip(places.T, shape))
     return image[ys[:, :, None], xs[:, None]]

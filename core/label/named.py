@@ -7,7 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..model.classes import KernelClassifier
-from .labeller import weigh_in_space
+from ..model.space import Space
+from .classify import Costs
+from .labeller import GaussianLabeller, weigh_in_space
 from .smooth import halo, smooth
 
 _NATS = 16.0  # that a lead of 1 in score stands for
@@ -42,3 +44,18 @@ class KernelLabeller:
 
     def decide(self, evidence: np.ndarray, top: int, left: int) -> np.ndarray:
         return smooth(evidence, self.smoothing)
+
+
+@dataclass(frozen=True)
+class ClusterPreviewLabeller(GaussianLabeller):
+    """Labels the clusters, and keeps the points of the `wider` space that begins with their features."""
+
+    wider: Space
+
+    @property
+    def reach(self) -> int:
+        return self.wider.reach
+
+    def weigh(self, framed: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        costs, depth = Costs(self.classifier), self.classifier.space.depth
+        return weigh_in_space(self.wider, lambda points: costs(points[:depth]), framed, rows, columns)

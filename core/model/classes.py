@@ -6,13 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..runtime.matmul import CHUNK, chunked, product
+from ..runtime.matmul import chunked, product
 from .bands import BandLayout
 from .features import Features
 from .space import Space
 
 MOST_NAMED_CLASSES = 255
-_ANCHORS_AT_ONCE = 32  # whose likenesses to a chunk stay in the processor's cache
+_STEADY_ROWS = 7
+_ANCHORS_AT_ONCE = 35  # whose likenesses to a chunk stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,12 @@ class Kernel:
 
     def __call__(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """(M, N) for (M, D) and (N, D) points."""
-        return _likeness(_as_rows(self.placed(first)), _as_columns(self.placed(second).T))
+        return _likeness(product(_as_rows(self.placed(first)), _as_columns(self.placed(second).T)))
+
+    def among(self, points: np.ndarray) -> np.ndarray:
+        """(N, N) for many (N, D) points, in single precision."""
+        placed = self.placed(points).astype(np.float32)
+        return _likeness(product(_as_rows(placed), _as_columns(placed.T)))
 
 
 @dataclass(frozen=True)
@@ -47,8 +53,12 @@ class KernelClassifier:
     def features(self) -> Features:
         return self.space.features
 
-    def scores(self, points: np.ndarray) -> np.ndarray:
-        """(K, N) for (D, N) points: near 1 at an answer of that class, and near 0 at any other."""
+    def scores(self, points: np.ndarray, *, steady: bool = True) -> np.ndarray:
+        """(K, N) for (D, N) points: near 1 at an answer of that class, and near 0 at any other.
+
+        Unless `steady`, it is twice as quick, and a score's last digit may depend on the other points.
+        """
+        times = _steady if steady else product
         # BLAS orders its sums by the memory layout, and a model read from a file must give the same map.
         anchors, weights, metric, centre = (
             np.ascontiguousarray(matrix, np.float32)
@@ -60,13 +70,12 @@ class KernelClassifier:
             )
         )
         scores = np.zeros((len(weights), points.shape[1]), np.float32)
-        room = np.empty((_ANCHORS_AT_ONCE, CHUNK), np.float32)
         for columns, chunk in chunked(points.astype(np.float32, copy=False)):
-            placed = _as_columns(product(metric, chunk - centre))
+            placed = _as_columns(times(metric, np.subtract(chunk, centre, order="C")))
             for start in range(0, len(anchors), _ANCHORS_AT_ONCE):
                 some = slice(start, start + _ANCHORS_AT_ONCE)
-                alike = _likeness(anchors[some], placed, room[: len(anchors[some])])
-                scores[:, columns] += product(weights[:, some], alike)[:, : columns.stop - columns.start]
+                alike = _likeness(times(anchors[some], placed))
+                scores[:, columns] += times(weights[:, some], alike)[:, : columns.stop - columns.start]
         return scores
 
 
@@ -83,16 +92,24 @@ class NamedModel:
 
 
 def _as_rows(placed: np.ndarray) -> np.ndarray:
-    return np.column_stack([-2 * placed, np.ones(len(placed)), np.einsum("nd,nd->n", placed, placed)])
+    """(M, D) points in the form whose product with `_as_columns` is every squared distance."""
+    return np.column_stack([-2 * placed, np.ones(len(placed), placed.dtype), np.einsum("nd,nd->n", placed, placed)])
 
 
 def _as_columns(placed: np.ndarray) -> np.ndarray:
     return np.vstack([placed, np.einsum("dn,dn->n", placed, placed), np.ones(placed.shape[1], placed.dtype)])
 
 
-def _likeness(rows: np.ndarray, columns: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
-    """One product gives every d². The rest is rounded alike on every processor, which `exp` would not be."""
-    values = product(rows, columns, out)
-    np.sqrt(np.abs(values, out=values), out=values)
-    values += 1
-    return np.divide(1, values, out=values)
+def _steady(matrix: np.ndarray, chunk: np.ndarray) -> np.ndarray:
+    """Their product, a few rows at a time. With more, OpenBLAS orders a column's sums by its place in the chunk."""
+    result = np.empty((len(matrix), chunk.shape[1]), np.float32)
+    for top in range(0, len(matrix), _STEADY_ROWS):
+        product(matrix[top : top + _STEADY_ROWS], chunk, result[top : top + _STEADY_ROWS])
+    return result
+
+
+def _likeness(squares: np.ndarray) -> np.ndarray:
+    """In place, from squared distances, which rounding may have made negative."""
+    np.sqrt(np.abs(squares, out=squares), out=squares)
+    squares += 1
+    return np.divide(1, squares, out=squares)

@@ -18,6 +18,7 @@ from ..model.context import Context
 from ..model.features import Features
 from ..model.missing_bands import Prior
 from ..model.space import Space
+from ..model.surroundings import WideSpace
 from ..options import MOST_CLUSTERS, SMOOTHING_LEVELS
 from .staging import PathLike
 
@@ -131,6 +132,7 @@ def _parse(document: dict[str, Any]) -> Model | NamedModel:
 
 
 def _kernel_classifier(document: dict[str, Any], space: Space) -> KernelClassifier:
+    space = WideSpace(**vars(space)) if space.context else space
     count, depth = len(document["anchors"]), space.depth
     _require(space.prior, "prior")
     _require(0 < count <= _MOST_ANCHORS, "anchors")

@@ -43,12 +43,14 @@ def test_leaving_an_answer_out_equals_learning_without_it():
 def test_many_and_repeated_answers_need_few_anchors():
     points, codes = blobs(3000)
     classifier = learn(KERNEL, points, codes).classifier
-    assert len(classifier.anchors) <= 160 and np.array_equal(classifier.scores(points.T).argmax(axis=0), codes)
+    assert len(classifier.anchors) <= 128 and np.array_equal(classifier.scores(points.T).argmax(axis=0), codes)
     assert len(learn(KERNEL, np.tile(points[:3], (50, 1)), codes[:150]).classifier.anchors) == 3
 
 
 def test_a_score_does_not_depend_on_the_other_pixels():
-    classifier, places = learn(KERNEL, *blobs(100)).classifier, blobs(11_000, 1)[0].T.astype(np.float32)
+    points = np.random.default_rng(0).normal(size=(11_000, 18)).astype(np.float32)
+    classifier = learn(Kernel(None, np.ones(18), points[-18:] / 20), points[:100], np.arange(100) % 12).classifier
+    places = points.T.copy()
     whole = classifier.scores(places)
     assert all(np.array_equal(classifier.scores(places[:, part]), whole[:, part]) for part in np.s_[7:8, 4321:])
 
