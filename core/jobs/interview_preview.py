@@ -15,7 +15,7 @@ from ..write.staging import cannot_write
 
 
 def write_preview(path: Path, cells: np.ndarray, grid: Grid, step: int) -> None:
-    """`cells` stand for every `step`-th row and column of `grid`. The file has no CRS; it is that of the grid."""
+    """`cells` stand for every `step`-th row and column of `grid`. The file does not say its CRS, the grid's."""
     profile = _coarse(grid, step, *cells.shape).profile()
     try:
         with rasterio.Env(), quietly():

@@ -38,5 +38,6 @@ class Launcher:
     def _open(self) -> None:
         if self.panel is None:
             self.panel = Panel(self._iface)
-            self._iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.panel)
+            # As a tab, for below the Processing Toolbox there would be no room for it.
+            self._iface.addTabifiedDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.panel, [], True)
         self.panel.open()

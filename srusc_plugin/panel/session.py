@@ -46,6 +46,7 @@ class Session(QObject):
         self.worker.failed.connect(self.stop)
         self._feedback = QgsProcessingFeedback()
         self._folder: Path | None = None
+        self._warnings: list[str] = []
         self._numbers = count()
         self._written: tuple[object, Path] | None = None
         self._watched = [
@@ -99,11 +100,15 @@ class Session(QObject):
         self._folder = folder = Path(tempfile.mkdtemp(prefix="srusc-"))
         progress = Progress(
             on_fraction=partial(self.worker.post, self.progressed.emit),
-            on_warning=partial(self.worker.post, self.said.emit),
+            on_warning=partial(self.worker.post, self._warn),
             is_cancelled=self.worker.stopped.is_set,
         )
         source = layer_of(raster, lambda: str(folder / "layer.tif"), context, self._feedback)
         return open_scene(source, progress=progress)
+
+    def _warn(self, warning: str) -> None:
+        self._warnings.append(warning)
+        self.said.emit("\n".join(self._warnings))
 
     def _begin(self, scene: GuidedScene) -> None:
         from ...core.jobs.interview import Interview

@@ -102,7 +102,8 @@ class Desktop:
         self.window.show()
         self.window.activateWindow()
         self.mainWindow, self.mapCanvas, self.activeLayer = lambda: self.window, lambda: self.canvas, lambda: None
-        self.addDockWidget, self.removeDockWidget = self.window.addDockWidget, self.window.removeDockWidget
+        self.addTabifiedDockWidget = lambda area, dock, others, raised: self.window.addDockWidget(area, dock)
+        self.removeDockWidget = self.window.removeDockWidget
         self.addToolBarIcon, self.removeToolBarIcon = self.toolbar.addAction, self.toolbar.removeAction
         self.addPluginToRasterMenu = lambda title, action: self.menu.addAction(action)
         self.removePluginRasterMenu = lambda title, action: self.menu.removeAction(action)

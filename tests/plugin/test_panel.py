@@ -38,7 +38,8 @@ project = QgsProject.instance
 def until(condition):
     deadline = time.monotonic() + 60
     while True:
-        QTest.qWait(5)
+        QTest.qWait(0)
+        time.sleep(0.005)
         if condition():
             return
         assert time.monotonic() < deadline
