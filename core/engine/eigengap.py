@@ -100,7 +100,7 @@ def useful_gap(
     else:
         usable = sigmas >= min(finest, sigmas[-1])
         index = int(usable.argmax())
-        evidence = gaps[index] ** 3 / counts * (counts >= min(3, most))
+        evidence = gaps[index] ** 3 / np.sqrt(counts) * (counts >= min(3, most))
     median = int(np.searchsorted(np.cumsum(evidence), evidence.sum() / 2))
     ranking = _ranked(gaps[index], evidence, np.full(len(counts), index), median)
     clarity = "clear" if plain else "moderate" if ranking[0].score >= _MODERATE_SCORE else "weak"

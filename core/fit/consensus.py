@@ -9,7 +9,7 @@ from scipy.spatial.distance import squareform
 from ..runtime.matmul import product
 
 
-def consensus(votes: list[np.ndarray], clusters: int, smallest: int) -> np.ndarray:
+def consensus(votes: list[np.ndarray], clusters: int, smallest: float) -> np.ndarray:
     """Join the points that the partitions in `votes` most often put together.
 
     Average linkage has no taste for equal sizes, so a fringe that only some partitions

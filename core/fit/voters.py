@@ -22,7 +22,7 @@ _ISLAND_SPREAD = 0.05  # of the scene's deviation
 @dataclass(frozen=True)
 class Voters:
     sites: np.ndarray
-    plentiful: bool  # False where there are so few pixels, or kinds of pixel, that each of them matters
+    sifted: bool  # whether outliers were set aside
     followers: np.ndarray  # all sites that are not outliers
     leaders: np.ndarray  # for each follower, the voter most like it
 
@@ -32,16 +32,17 @@ def choose_voters(view: np.ndarray, sample: Sample, options: Options, recipe: Re
     even = evenly(np.flatnonzero(sample.ordinary), max(recipe.voters, 30 * options.n_clusters))
     candidates = np.append(even, np.flatnonzero(~sample.ordinary))
     sites = view[: len(sample.ordinary)].astype(np.float64)
+    # Where there are few pixels, or few kinds of pixel, each of them matters.
     plentiful = len(even) >= max(400, 16 * options.n_clusters) and sample.most_clusters == options.max_clusters
-    stays = np.ones(len(candidates), bool)
-    if plentiful and options.remove_outliers:
+    stays, sifted = np.ones(len(candidates), bool), plentiful and options.remove_outliers
+    if sifted:
         stays = _islands(sites[candidates], len(candidates) - len(even) + len(even) // 20, options.neighbors)
         isolation = cKDTree(sites[even]).query(sites[even], [_RANK + 1])[0][:, 0]
         stays[: len(even)] |= isolation <= np.quantile(isolation, 1 - recipe.outlier_share)
     guide = nearest(sites, sites[candidates])
     guide[candidates] = np.arange(len(candidates))  # among equals, each stands for itself
     followers = np.flatnonzero(stays[guide])
-    return Voters(candidates[stays], plentiful, followers, (np.cumsum(stays) - 1)[guide[followers]])
+    return Voters(candidates[stays], sifted, followers, (np.cumsum(stays) - 1)[guide[followers]])
 
 
 def _islands(points: np.ndarray, largest: int, neighbors: int) -> np.ndarray:

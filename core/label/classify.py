@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..model.clusters import Classifier
+from ..model.features import Features
 from ..model.missing_bands import batches
 from ..runtime.matmul import CHUNK, LONG_CHUNK, chunked, product, steady_product
 
@@ -52,13 +53,19 @@ def spectrum_evidence(classifier: Classifier, values: np.ndarray) -> np.ndarray:
     costs_of, evidence = Costs(classifier), np.empty((3, values.shape[1]), np.uint8)
     for start in range(0, values.shape[1], 16 * CHUNK):
         part = values[:, start : start + 16 * CHUNK]
-        costs = costs_of(classifier.features.project(part))
+        costs = costs_of(_project_as_released(classifier.features, part))
         unsure = np.isnan(costs[0])
         if unsure.any():
             partial = np.flatnonzero(unsure & ~np.isnan(part).all(axis=0))
             costs[:, partial] = _partial_costs(classifier, part.take(partial, axis=1))
         evidence[:, start : start + 16 * CHUNK] = best_two(costs)
     return evidence
+
+
+def _project_as_released(features: Features, values: np.ndarray) -> np.ndarray:
+    """`Features.project` with the very products of format 1, whose models must break ties as they always did."""
+    axes = np.ascontiguousarray(features.axes.T, dtype=np.float32)
+    return np.hstack([product(axes, logs) for _, logs in chunked(features.compress(values))])[:, : values.shape[1]]
 
 
 def _partial_costs(classifier: Classifier, values: np.ndarray) -> np.ndarray:

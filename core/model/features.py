@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..runtime.matmul import CHUNK, steady_product
+from ..runtime.matmul import CHUNK, LONG_CHUNK, steady_product
 
 
 @dataclass(frozen=True)
@@ -41,11 +41,12 @@ class Features:
         size -= self.centre.astype(np.float32)[:, None]
         return size
 
-    def project(self, values: np.ndarray, chunk: int = CHUNK) -> np.ndarray:
+    def project(self, values: np.ndarray) -> np.ndarray:
         """(B, N) band values as (D, N) components; NaN for a pixel that lacks any band."""
         axes = np.ascontiguousarray(self.axes.T, dtype=np.float32)
         components = np.empty((len(axes), values.shape[1]), np.float32)
         # Long runs of numpy work let other threads proceed; short ones stay in the cache.
+        chunk = LONG_CHUNK if len(values) <= 20 else CHUNK
         run = chunk * max(1, 160_000 // (chunk * len(values)))
         for first in range(0, values.shape[1], run):
             span = slice(first, first + run)

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..runtime.matmul import CHUNK, LONG_CHUNK
 from .context import REACH, Context
 from .features import Features
 from .missing_bands import Prior, estimate_components
@@ -32,7 +31,7 @@ class Space:
     def describe(self, values: np.ndarray) -> np.ndarray:
         """(D, ...) components of (B, ...) values, each from its own pixel; NaN for one with no band."""
         flat = values.reshape(len(values), -1)
-        components = self.features.project(flat, LONG_CHUNK if len(flat) <= 20 else CHUNK)
+        components = self.features.project(flat)
         unsure = np.isnan(components[0])
         if self.prior and unsure.any():
             partial = np.flatnonzero(unsure & ~np.isnan(flat).all(axis=0))

@@ -17,6 +17,7 @@ from scipy.linalg import cython_blas
 # Where BLAS always sees this many pixels, a pixel's sums never depend on the block it came in.
 # Not a power of two, at which rows would compete for the same cache lines.
 CHUNK = 4800
+_STEADY_ROWS = 4
 LONG_CHUNK = 16_000  # for small products, where passing the interpreter lock between threads would cost as much
 
 
@@ -85,9 +86,15 @@ def chunked(matrix: np.ndarray, size: int = CHUNK) -> Iterator[tuple[slice, np.n
 
 
 def steady_product(matrix: np.ndarray, columns: np.ndarray, out: np.ndarray, size: int = CHUNK) -> None:
-    """`matrix @ columns` into `out`, in chunks of `size`, so that no column's result depends on the others."""
+    """`matrix @ columns` into `out`, such that a column's result does not depend on where it stands.
+
+    OpenBLAS adds up in another order from column to column once a float32 result has eight rows.
+    """
     for span, chunk in chunked(columns, size):
-        if span.stop - span.start == size:
-            product(matrix, chunk, out[:, span])
-        else:
-            out[:, span] = product(matrix, chunk)[:, : span.stop - span.start]
+        width = span.stop - span.start
+        for top in range(0, len(matrix), _STEADY_ROWS):
+            rows = slice(top, top + _STEADY_ROWS)
+            if width == size:
+                product(matrix[rows], chunk, out[rows, span])
+            else:
+                out[rows, span] = product(matrix[rows], chunk)[:, :width]
