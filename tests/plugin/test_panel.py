@@ -221,18 +221,22 @@ def test_edits_by_hand_are_followed_and_never_saved_for_the_user(user):
 
 @pytest.mark.parametrize("project_saved", [True, False])
 def test_answers_outlive_their_project(user, project_saved):
-    Path("in_answers.gpkg").write_text("someone else's")
-    user.start().name_all()
+    listed = user.start().type("forest\n").type("water\n").listed()
     assert project().write(os.path.abspath("p.qgs")) and Path("p.qgs").read_text().count("<maplayer ") == 2
     project().clear()
     assert user.panel.session is None and user.canvas.mapTool() is user.desktop.pan
     project().read(os.path.abspath("p.qgs")) if project_saved else user.add_raster()
-    assert user.start().listed() == {"forest": "3.75", "water": "2.36", "town": "1.00"} and project().count() == 2
+    assert user.start().listed() == listed and listed["water"] and project().count() == 2
+
+
+def test_a_new_file_of_answers_replaces_none(user):
+    Path("in_answers.gpkg").write_text("someone else's")
+    user.start().type("forest\n")
     click(user.panel.start)
     until(lambda: user.panel.chooser.answers.count() == 2)
     QTest.keyClick(user.panel.chooser.answers, Qt.Key.Key_Down)
     user.start().type("sand\n")
-    assert len(stored("in_answers_2.gpkg")) == 3 and stored("in_answers_3.gpkg") == ["sand"]
+    assert stored("in_answers_2.gpkg") == ["forest"] and stored("in_answers_3.gpkg") == ["sand"]
     assert Path("in_answers.gpkg").read_text() == "someone else's"
 
 
