@@ -6,7 +6,6 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -18,6 +17,7 @@ from sklearn.ensemble import RandomForestClassifier
 from sklearn.metrics import pairwise_distances_argmin
 
 from ..core.fit.sampling import evenly
+from ..core.guide.doubts import doubts
 from ..core.guide.learn import Belief, fit_kernel, learn
 from ..core.guide.pool import Pool
 from ..core.guide.questions import choose
@@ -66,31 +66,44 @@ def _open(data: Path, name: str) -> _Scene:
         )
 
 
-def _rounds(scene: _Scene, seed: int, last: int, *, slips: bool) -> Iterator[tuple[int, np.ndarray, Belief]]:
-    """After each round: the number of answers, their distinct classes, and what was learnt."""
+@dataclass(frozen=True)
+class _Round:
+    belief: Belief
+    classes: np.ndarray  # the reference's value for each of the belief's classes
+    wrong: np.ndarray  # for each answer
+
+
+def _rounds(scene: _Scene, seed: int, last: int, *, slips: bool) -> dict[int, _Round]:
+    """By the number of questions. With `slips`, one answer in each round is another class at random."""
     pool, truth, random = scene.pools[seed], scene.case.truth, np.random.default_rng(seed)
-    asked, answers, belief = np.zeros(0, int), np.zeros(0, int), None
+    right, classes = truth[tuple(pool.places.T)], np.unique(truth[truth > 0])
+    asked, answers, belief, rounds = np.zeros(0, int), np.zeros(0, int), None, {}
     for count in range(_ROUND, last + 1, _ROUND):
         new = choose(scene.kernel, pool, belief, _ROUND, pool.among(pool.places[asked]), pool.points[:0], Progress())
-        told = truth[tuple(pool.places[new].T)]
+        told = right[new]
         if slips:
-            wrong = random.integers(len(told))
-            told[wrong] = random.choice(np.setdiff1d(truth, [0, told[wrong]]))
+            slip = random.integers(len(told))
+            told[slip] = random.choice(classes[classes != told[slip]])
         asked, answers = np.append(asked, new), np.append(answers, told)
-        classes, codes = np.unique(answers, return_inverse=True)
+        given, codes = np.unique(answers, return_inverse=True)
         belief = learn(scene.kernel, pool.points[asked], codes)
-        yield count, classes, belief
+        rounds[count] = _Round(belief, given, answers != right[asked])
+    return rounds
 
 
-def _guided(scene: _Scene, seed: int, stops: tuple[int, ...], *, slips: bool = False) -> list[float]:
-    truth, scores = scene.case.truth, []
-    for count, classes, belief in _rounds(scene, seed, max(stops), slips=slips):
-        if count in stops:
-            mapped = np.append(0, classes)[
-                label_image(KernelLabeller(belief.classifier, Options().smoothing), scene.values)
-            ]
-            scores.append(float(np.mean((mapped == truth)[truth > 0])))
-    return scores
+def _accuracy(scene: _Scene, after: _Round) -> float:
+    """Of the whole smoothed map that "Classify from answers" makes."""
+    labels = label_image(KernelLabeller(after.belief.classifier, Options().smoothing), scene.values)
+    return float(np.mean((np.append(0, after.classes)[labels] == scene.case.truth)[scene.case.truth > 0]))
+
+
+def _guided(scene: _Scene, seed: int) -> list[float]:
+    """OA at each stop, and with slips; then the shares of wrong and of right answers that the report doubts."""
+    careful, careless = _rounds(scene, seed, max(_STOPS), slips=False), _rounds(scene, seed, 30, slips=True)[30]
+    owners = np.arange(len(careless.wrong))
+    doubted = np.isin(owners, [doubt.pixel for doubt in doubts(careless.belief, owners)])
+    scores = [_accuracy(scene, after) for after in (*(careful[count] for count in _STOPS), careless)]
+    return [*scores, doubted[careless.wrong].mean(), doubted[~careless.wrong].mean()]
 
 
 def _peers(case: Case, seed: int) -> list[float]:
@@ -113,12 +126,7 @@ def _peers(case: Case, seed: int) -> list[float]:
 def _measure(data: Path, name: str) -> np.ndarray:
     """(seeds, figures)"""
     scene = _open(data, name)
-    return np.array(
-        [
-            [*_guided(scene, seed, _STOPS), *_guided(scene, seed, (30,), slips=True), *_peers(scene.case, seed)]
-            for seed in range(_SEEDS)
-        ]
-    )
+    return np.array([_guided(scene, seed) + _peers(scene.case, seed) for seed in range(_SEEDS)])
 
 
 def run(data: Path) -> None:
@@ -139,10 +147,11 @@ def run(data: Path) -> None:
         [
             ["Guided naming", *means[:4]],
             ["Its worst seed", *by_seed.min(axis=0)[:4].tolist()],
-            ["Random forest, random pixels", *means[4:7], ""],
-            ["Named k-means", *means[7:], ""],
+            ["Random forest, random pixels", *means[6:9], ""],
+            ["Named k-means", *means[9:], ""],
         ],
     )
+    print(f"\nOf those 30, the report points out {means[4]:.0%} of the wrong answers and {means[5]:.1%} of the right.")
 
 
 def speed(data: Path) -> None:
@@ -150,10 +159,10 @@ def speed(data: Path) -> None:
     with tempfile.TemporaryDirectory() as name:
         work = Path(name)
         subprocess.run([sys.executable, data / "make_large_scene.py", "5490", work], check=True)
-        time_tile(work, work)
+        _time_tile(work, work)
 
 
-def time_tile(tile: Path, work: Path) -> None:
+def _time_tile(tile: Path, work: Path) -> None:
     image, labels, answers, output = tile / "image.tif", tile / "labels.tif", work / "answers.geojson", work / "map.tif"
     for done in range(3):
         points = suggest_points(image, reference=answers if done else None, class_field="class", within_raster=labels)

@@ -8,7 +8,7 @@ import numpy as np
 
 from .learn import Belief
 
-_CLEAR_LEAD = 0.6  # in score, of the class that the others suggest
+_CLEAR_LEAD = 0.5  # in score, of the class that the others suggest
 
 
 @dataclass(frozen=True)

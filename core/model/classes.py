@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Callable
 
 import numpy as np
 
-from ..runtime.matmul import chunked, product
+from ..runtime.matmul import CHUNK, chunked, product, steady_product
 from .bands import BandLayout
 from .features import Features
 from .space import Space
 
 MOST_NAMED_CLASSES = 255
-_STEADY_ROWS = 7
-_ANCHORS_AT_ONCE = 35  # whose likenesses to a chunk stay in the processor's cache
+_ANCHORS_AT_ONCE = 36  # whose likenesses to a chunk stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -56,9 +56,9 @@ class KernelClassifier:
     def scores(self, points: np.ndarray, *, steady: bool = True) -> np.ndarray:
         """(K, N) for (D, N) points: near 1 at an answer of that class, and near 0 at any other.
 
-        Unless `steady`, it is twice as quick, and a score's last digit may depend on the other points.
+        Unless `steady`, it is quicker, and a score's last digit may depend on the other points.
         """
-        times = _steady if steady else product
+        times: Callable[[np.ndarray, np.ndarray, np.ndarray], object] = steady_product if steady else product
         # BLAS orders its sums by the memory layout, and a model read from a file must give the same map.
         anchors, weights, metric, centre = (
             np.ascontiguousarray(matrix, np.float32)
@@ -70,12 +70,19 @@ class KernelClassifier:
             )
         )
         scores = np.zeros((len(weights), points.shape[1]), np.float32)
-        for columns, chunk in chunked(points.astype(np.float32, copy=False)):
-            placed = _as_columns(times(metric, np.subtract(chunk, centre, order="C")))
+        offsets, placed, alike, gained = (
+            np.ones((rows, CHUNK), np.float32)
+            for rows in (len(metric), len(metric) + 2, _ANCHORS_AT_ONCE, len(weights))
+        )
+        for columns, chunk in chunked(points):
+            times(metric, np.subtract(chunk, centre, out=offsets), placed[:-2])
+            np.einsum("dn,dn->n", placed[:-2], placed[:-2], out=placed[-2])
             for start in range(0, len(anchors), _ANCHORS_AT_ONCE):
                 some = slice(start, start + _ANCHORS_AT_ONCE)
-                alike = _likeness(times(anchors[some], placed))
-                scores[:, columns] += times(weights[:, some], alike)[:, : columns.stop - columns.start]
+                squares = alike[: len(anchors[some])]
+                times(anchors[some], placed, squares)
+                times(weights[:, some], _likeness(squares), gained)
+                scores[:, columns] += gained[:, : columns.stop - columns.start]
         return scores
 
 
@@ -98,14 +105,6 @@ def _as_rows(placed: np.ndarray) -> np.ndarray:
 
 def _as_columns(placed: np.ndarray) -> np.ndarray:
     return np.vstack([placed, np.einsum("dn,dn->n", placed, placed), np.ones(placed.shape[1], placed.dtype)])
-
-
-def _steady(matrix: np.ndarray, chunk: np.ndarray) -> np.ndarray:
-    """Their product, a few rows at a time. With more, OpenBLAS orders a column's sums by its place in the chunk."""
-    result = np.empty((len(matrix), chunk.shape[1]), np.float32)
-    for top in range(0, len(matrix), _STEADY_ROWS):
-        product(matrix[top : top + _STEADY_ROWS], chunk, result[top : top + _STEADY_ROWS])
-    return result
 
 
 def _likeness(squares: np.ndarray) -> np.ndarray:
