@@ -19,7 +19,7 @@ from sklearn.metrics import pairwise_distances_argmin
 from ..core.fit.sampling import evenly
 from ..core.guide.doubts import doubts
 from ..core.guide.learn import Belief, fit_kernel, learn
-from ..core.guide.pool import Pool
+from ..core.guide.pool import Pool, is_among
 from ..core.guide.questions import choose
 from ..core.jobs.assess import assess_accuracy
 from ..core.jobs.inputs import open_stacks, prepare_inputs
@@ -79,7 +79,8 @@ def _rounds(scene: _Scene, seed: int, last: int, *, slips: bool) -> dict[int, _R
     right, classes = truth[tuple(pool.places.T)], np.unique(truth[truth > 0])
     asked, answers, belief, rounds = np.zeros(0, int), np.zeros(0, int), None, {}
     for count in range(_ROUND, last + 1, _ROUND):
-        new = choose(scene.kernel, pool, belief, _ROUND, pool.among(pool.places[asked]), pool.points[:0], Progress())
+        taken = is_among(pool.places, pool.places[asked])
+        new = choose(scene.kernel, pool, belief, _ROUND, taken, pool.points[:0], Progress())
         told = right[new]
         if slips:
             slip = random.integers(len(told))

@@ -20,10 +20,11 @@ class Pool:
     ordinary: np.ndarray  # (N,) True for a fair sample of the area, False for those taken because they are unusual
     unevenness: np.ndarray  # (N,) the kernel's distance to their surroundings, which is large on an edge
 
-    def among(self, places: np.ndarray) -> np.ndarray:
-        """(N,) whether each is one of those (M, 2) places."""
-        given = set(map(tuple, places.tolist()))
-        return np.array([tuple(place) in given for place in self.places.tolist()], bool)
+
+def is_among(rows: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """(N,) whether each row equals one of `others`."""
+    given = set(map(tuple, others.tolist()))
+    return np.array([tuple(row) in given for row in rows.tolist()], bool)
 
 
 def shortlist(

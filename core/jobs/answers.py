@@ -74,8 +74,8 @@ def mark_answers(reference: LabelledShapes, grid: Grid, seed: int, progress: Pro
             f"Answers for {listed(names)} lie beyond the raster's edge ({labels.beyond.sum():,} points or pixels "
             "of polygons). Only what lies on it was used."
         )
-    if slivers := sizes.count(0) * (not labels.beyond.any()):
-        progress.warn(f"{slivers:,} polygons hold no pixel's centre on the raster, and were skipped. Buffer them.")
+    if slivers := sizes.count(0):
+        progress.warn(f"{slivers:,} polygons hold no pixel's centre on the raster, and were skipped.")
     if quota in sizes[singles:]:
         progress.decide(f"Each polygon counts by up to {quota} of its pixels, taken at random. SEED takes others.")
     return Marks(labels.names, np.concatenate(pixels), np.repeat(codes[chosen], sizes), np.repeat(chosen, sizes))

@@ -15,7 +15,7 @@ import numpy as np
 
 from ..fit.regions import fit_regions
 from ..guide.learn import fit_kernel, learn
-from ..guide.pool import Pool
+from ..guide.pool import Pool, is_among
 from ..guide.questions import choose
 from ..label.classify import best_two
 from ..label.named import ClusterPreviewLabeller
@@ -63,10 +63,9 @@ class GuidedScene:
 
     def points_at(self, rows: Numbers, columns: Numbers) -> np.ndarray:
         """(N, D) features of those pixels; NaN where there is no data, and off the grid."""
+        places = np.column_stack([rows, columns]).astype(int)
         with _one_reader() as reader:
-            return points_at(
-                self._stack, self._kernel.space, np.column_stack([rows, columns]).astype(int), reader, Progress()
-            )
+            return points_at(self._stack, self._kernel.space, places, reader, Progress())
 
     def close_up(self, row: int, column: int, radius: int) -> np.ndarray:
         """RGBA bytes of the square with that pixel in the middle, in the grid's row order; clear where no data."""
@@ -92,9 +91,9 @@ class GuidedScene:
     ) -> tuple[np.ndarray, np.ndarray]:
         """Rows and columns of the next `count` places to ask, or of fewer if no more are left."""
         points, codes, _ = self._answers(points, classes)
-        pool, answered = self._pool, set(map(bytes, points))
-        skipped = pool.among(np.array(avoid, int).reshape(-1, 2))
-        taken = skipped | [bytes(point) in answered for point in pool.points]
+        pool = self._pool
+        skipped = is_among(pool.places, np.array(avoid, int))
+        taken = skipped | is_among(pool.points, points)
         with local_workers(1):  # for one BLAS thread, as in a job
             belief = learn(self._kernel, points, codes) if len(points) else None
             places = pool.places[choose(self._kernel, pool, belief, count, taken, pool.points[skipped], Progress())]
@@ -115,7 +114,7 @@ def _one_reader() -> Iterator[Workers]:
 
 
 def open_scene(source: SourceLike, *, seed: int = 0, progress: Progress | None = None) -> GuidedScene:
-    """Read and cluster a raster. This takes about as long as clustering it does."""
+    """Read and cluster a raster. This takes somewhat longer than clustering alone."""
     progress, options, stacks = progress or Progress(), Options(seed=seed), open_stacks(source)
     with open_resources(stacks) as resources, tempfile.TemporaryDirectory(prefix="srusc-") as folder:
         inputs = prepare_inputs(stacks, resources, progress.part(0, 0.2))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 from rasterio.windows import Window
@@ -70,16 +71,14 @@ def _probes_within(
 ) -> list[np.ndarray]:
     """Places and spectra of a sample that misses no part, however small; and the pixels that each stands for."""
     blocks, found = stack.blocks(), []
-    results = workers.at_most(stack.task_limit).map(
-        partial(_probe_block, stack, within, stride, seed), blocks, progress
-    )
-    for done, parts in enumerate(results, 1):
+    probe = partial(_probe_block, stack, within, stride, seed)
+    for done, parts in enumerate(workers.at_most(stack.task_limit).map(probe, blocks, progress), 1):
         found += parts
         progress.advance(done / len(blocks))
     if not found:
         given = (("WITHIN", within.polygons), ("WITHIN_RASTER", within.raster))
         raise SruscError(
-            f"No pixel with data is left to ask about by {' and '.join(name for name, area in given if area)}. "
+            f"No pixel with data lies inside {' and '.join(name for name, area in given if area)}. "
             "Check that it overlaps the image and has the right CRS, or leave it out."
         )
     return [np.concatenate(column) for column in zip(*found)]
@@ -89,20 +88,10 @@ def _probe_block(stack: Stack, within: Within, stride: int, seed: int, block: Wi
     random = np.random.default_rng([seed, block.row_off, block.col_off])
     found: list[tuple[np.ndarray, ...]] = []
     with ExitStack() as handles:
-        read, dataset = (
-            handles.enter_context(stack.reader()),
-            within.raster and handles.enter_context(within.raster.raster.open()),
-        )
+        read = handles.enter_context(stack.reader())
+        dataset = within.raster and handles.enter_context(within.raster.raster.open())
         for piece in stack.pieces(block):
-            corner = np.array([piece.row_off, piece.col_off])
-            window = Window(
-                piece.col_off + stack.window.col_off, piece.row_off + stack.window.row_off, piece.width, piece.height
-            )
-            allowed = (
-                within.polygons.burn(window) > 0 if within.polygons else np.ones((piece.height, piece.width), bool)
-            )
-            if within.raster and allowed.any():
-                allowed &= within.raster.judge(dataset, stack.rasters[0].grid, window) == CLEAR
+            allowed = _allowed(stack, within, dataset, piece)
             if not allowed.any():
                 continue
             values = read(piece)
@@ -110,6 +99,16 @@ def _probe_block(stack: Stack, within: Within, stride: int, seed: int, block: Wi
                 # As many as the survey takes from a whole piece, so that a small area still offers a choice.
                 count = min(len(pixels), max(allowed.size // stride**2, _FEWEST_OF_A_PIECE))
                 rows, columns = np.divmod(random.choice(pixels, count, replace=False), piece.width)
-                spots = np.column_stack([rows, columns]) + corner
+                spots = np.column_stack([rows, columns]) + (piece.row_off, piece.col_off)
                 found.append((spots, values[:, rows, columns].T, np.full(count, len(pixels) / count)))
     return found
+
+
+def _allowed(stack: Stack, within: Within, dataset: Any, piece: Window) -> np.ndarray:
+    left, top = piece.col_off + stack.window.col_off, piece.row_off + stack.window.row_off
+    window, allowed = Window(left, top, piece.width, piece.height), np.ones((piece.height, piece.width), bool)
+    if within.polygons:
+        allowed &= within.polygons.burn(window) > 0
+    if within.raster and allowed.any():
+        allowed &= within.raster.judge(dataset, stack.rasters[0].grid, window) == CLEAR
+    return allowed

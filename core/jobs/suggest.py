@@ -12,6 +12,7 @@ from ..assess.labels import classes_of
 from ..errors import SruscError
 from ..guide.choices import MOST_QUESTIONS, QUESTIONS
 from ..guide.learn import fit_kernel, learn
+from ..guide.pool import is_among
 from ..guide.questions import choose
 from ..options import Options
 from ..progress import Progress
@@ -66,7 +67,7 @@ def suggest_points(
         answers = marks and read_answers(marks, stack, kernel.space, resources.local, learning.part(0, 0.5))
         belief = learn(kernel, answers.points, answers.codes) if answers else None
         passed = points_at(stack, kernel.space, skipped[-MOST_QUESTIONS:], resources.local, learning.part(0.5, 0.6))
-        taken = pool.among(np.concatenate([earlier, skipped]))
+        taken = is_among(pool.places, np.concatenate([earlier, skipped]))
         new = pool.places[choose(kernel, pool, belief, count, taken, passed, learning.part(0.6, 1))]
         if len(new) < count:
             progress.warn(
@@ -91,22 +92,16 @@ def _earlier(
     classes, placed = classes_of(reference.classes), place(reference.shapes, grid)
     located = (np.abs(placed.points) < 2**31).all(axis=1)
     pixels, codes = np.floor(placed.points[located, ::-1]).astype(int), classes.codes[placed.point_owners[located]]
-    answered, names, skipped = (
-        pixels[codes >= 0],
-        [classes.names[code] for code in codes[codes >= 0]],
-        pixels[codes < 0],
-    )
+    answered, skipped = pixels[codes >= 0], pixels[codes < 0]
+    names = [classes.names[code] for code in codes[codes >= 0]]
     if len(skipped):
         progress.decide(
             f"The {len(skipped):,} points with no class were taken as places that you cannot tell. They are not in "
             "OUTPUT, and the new points avoid their like. To have them asked again, delete them first."
         )
     if marks and placed.polygons:
-        inside = ~np.isin(
-            marks.places @ (grid.width, 1),
-            answered[(answered[:, 1] >= 0) & (answered[:, 1] < grid.width)] @ (grid.width, 1),
-        )
+        inside = ~is_among(marks.places, answered)
         answered = np.concatenate([answered, marks.places[inside]])
         names += [marks.names[code] for code in marks.codes[inside]]
-        progress.decide(f"OUTPUT is a point layer, so {inside.sum():,} of their pixels stand for the polygons in it.")
+        progress.decide(f"OUTPUT is a point layer, so {inside.sum():,} pixels stand for the polygons in it.")
     return answered, names, skipped

@@ -73,8 +73,8 @@ def test_questions_stay_within_both_areas_and_the_extent():
     [
         (lambda: {"count": 0}, "COUNT is 0"),
         (lambda: {"within": geojson("w.geojson", [point(1, 1)])}, "WITHIN has no polygon"),
-        (lambda: {"within": geojson("w.geojson", [box(50, 50, 60, 60)])}, "by WITHIN\\."),
-        (lambda: {"within_raster": write("w.tif", TRUTH * 0)}, "by WITHIN_RASTER"),
+        (lambda: {"within": geojson("w.geojson", [box(50, 50, 60, 60)])}, "inside WITHIN\\."),
+        (lambda: {"within_raster": write("w.tif", TRUTH * 0)}, "inside WITHIN_RASTER"),
         (
             lambda: {"reference": geojson("a.json", [point(1, 1)], "a"), "class_field": "cover", "output": "a.json"},
             "input",
