@@ -43,7 +43,7 @@ class Answers(Marks):
 
 def mark_answers(reference: LabelledShapes, grid: Grid, seed: int, progress: Progress) -> Marks:
     """This reads no pixel, so a wrong reference is refused at once."""
-    labels, random = place_labels(reference, grid, progress), np.random.default_rng(seed)
+    labels, generator = place_labels(reference, grid, progress), np.random.default_rng(seed)
     if len(labels.names) > MOST_NAMED_CLASSES:
         raise SruscError(
             f"CLASS_FIELD has {len(labels.names):,} different values, and a map holds {MOST_NAMED_CLASSES} classes. "
@@ -53,7 +53,7 @@ def mark_answers(reference: LabelledShapes, grid: Grid, seed: int, progress: Pro
     shown = ((placed.boxes[:, :2] < (grid.width, grid.height)) & (placed.boxes[:, 2:] > 0)).all(axis=1)
     polygons = [placed.polygons[at] for at in np.flatnonzero(shown)]
     codes = np.array([*placed.point_owners, *(code for _, code in polygons)], int)
-    chosen = _fair_share(codes, random)
+    chosen = _fair_share(codes, generator)
     if len(chosen) < len(codes):
         progress.decide(
             f"Of the {len(codes):,} answers, {len(chosen):,} were used, taken at random from the commonest classes "
@@ -64,7 +64,7 @@ def mark_answers(reference: LabelledShapes, grid: Grid, seed: int, progress: Pro
     pixels = [np.floor(placed.points[at : at + 1, ::-1]).astype(int) for at in chosen[:singles]]
     for at in chosen[singles:]:
         progress.check()
-        pixels.append(_pixels_in(polygons[at - len(placed.points)][0], grid, quota, random))
+        pixels.append(_pixels_in(polygons[at - len(placed.points)][0], grid, quota, generator))
     sizes = [len(some) for some in pixels]
     if not any(sizes):
         raise SruscError("No answer lies on the raster. Check the CRS of REFERENCE_VECTOR, and EXTENT if it is set.")
@@ -101,20 +101,20 @@ def read_answers(marks: Marks, stack: Stack, space: Space, workers: Workers, pro
     )
 
 
-def _fair_share(codes: np.ndarray, random: np.random.Generator) -> np.ndarray:
+def _fair_share(codes: np.ndarray, generator: np.random.Generator) -> np.ndarray:
     """Ascending indices of at most `_MOST_PIXELS` answers, with the same limit for each class."""
-    order = random.permutation(len(codes))
+    order = generator.permutation(len(codes))
     order = order[np.argsort(codes[order], kind="stable")]
     ranks = np.arange(len(codes)) - np.searchsorted(codes[order], codes[order])
     return np.sort(order[np.argsort(ranks, kind="stable")[:_MOST_PIXELS]])
 
 
-def _pixels_in(rings: list[np.ndarray], grid: Grid, count: int, random: np.random.Generator) -> np.ndarray:
+def _pixels_in(rings: list[np.ndarray], grid: Grid, count: int, generator: np.random.Generator) -> np.ndarray:
     """Up to `count` random pixels of the grid whose centres lie in the polygon, at a cost free of its area."""
     top, bottom = np.clip([rings[0][:, 1].min(), rings[0][:, 1].max() + 1], 0, grid.height).astype(int)
     ys, starts, ends = _spans(rings, evenly(np.arange(top, bottom), _MOST_ROWS) + 0.5)
     starts, ends = np.clip(np.floor(np.array([starts, ends]) + 0.5), 0, grid.width).astype(int)
     passed, total = np.cumsum(ends - starts), int((ends - starts).sum())
-    ranks = np.sort(random.choice(total, min(count, total), replace=False))
+    ranks = np.sort(generator.choice(total, min(count, total), replace=False))
     spans = np.searchsorted(passed, ranks, "right")
     return np.column_stack([ys[spans].astype(int), ends[spans] - (passed[spans] - ranks)])

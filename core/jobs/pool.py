@@ -55,13 +55,13 @@ def draw_pool(
     workers: Workers,
     progress: Progress,
 ) -> Pool:
-    random = np.random.default_rng(seed)
+    generator = np.random.default_rng(seed)
     if within:
         places, spectra, weights = _probes_within(stack, within, surveyed.stride, seed, workers, progress.part(0, 0.4))
     else:
         places, spectra = surveyed.usable_probes(list(range(len(stack.layers))))
         weights = np.ones(len(places))
-    chosen, ordinary = shortlist(kernel, kernel.space.describe(spectra.T).T, weights, random)
+    chosen, ordinary = shortlist(kernel, kernel.space.describe(spectra.T).T, weights, generator)
     squares = points_around(stack, kernel.space, places[chosen], RADIUS, workers, progress.part(0.4 * bool(within), 1))
     return make_pool(kernel, places[chosen], squares, ordinary)
 
@@ -85,7 +85,7 @@ def _probes_within(
 
 
 def _probe_block(stack: Stack, within: Within, stride: int, seed: int, block: Window) -> list[tuple[np.ndarray, ...]]:
-    random = np.random.default_rng([seed, block.row_off, block.col_off])
+    generator = np.random.default_rng([seed, block.row_off, block.col_off])
     found: list[tuple[np.ndarray, ...]] = []
     with ExitStack() as handles:
         read = handles.enter_context(stack.reader())
@@ -98,7 +98,7 @@ def _probe_block(stack: Stack, within: Within, stride: int, seed: int, block: Wi
             if len(pixels := np.flatnonzero(allowed & ~np.isnan(values).all(axis=0))):
                 # As many as the survey takes from a whole piece, so that a small area still offers a choice.
                 count = min(len(pixels), max(allowed.size // stride**2, _FEWEST_OF_A_PIECE))
-                rows, columns = np.divmod(random.choice(pixels, count, replace=False), piece.width)
+                rows, columns = np.divmod(generator.choice(pixels, count, replace=False), piece.width)
                 spots = np.column_stack([rows, columns]) + (piece.row_off, piece.col_off)
                 found.append((spots, values[:, rows, columns].T, np.full(count, len(pixels) / count)))
     return found
