@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Callable
 
 import numpy as np
 
-from ..runtime.matmul import CHUNK, chunked, product, steady_product
+from ..runtime.matmul import CHUNK, LONG_CHUNK, chunked, product, steady_product
 from .bands import BandLayout
 from .features import Features
 from .space import Space
 
 MOST_NAMED_CLASSES = 255
-_ANCHORS_AT_ONCE = 36  # whose likenesses to a chunk stay in the processor's cache
+_ANCHORS_AT_ONCE = 36  # which bounds the memory for their likenesses to a chunk
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,8 @@ class KernelClassifier:
 
         Unless `steady`, it is quicker, and a score's last digit may depend on the other points.
         """
-        times: Callable[[np.ndarray, np.ndarray, np.ndarray], object] = steady_product if steady else product
+        size = LONG_CHUNK if steady else CHUNK  # many small products would mostly wait for the interpreter lock
+        times: Callable[..., object] = partial(steady_product, size=size) if steady else product
         # BLAS orders its sums by the memory layout, and a model read from a file must give the same map.
         anchors, weights, metric, centre = (
             np.ascontiguousarray(matrix, np.float32)
@@ -71,10 +73,9 @@ class KernelClassifier:
         )
         scores = np.zeros((len(weights), points.shape[1]), np.float32)
         offsets, placed, alike, gained = (
-            np.ones((rows, CHUNK), np.float32)
-            for rows in (len(metric), len(metric) + 2, _ANCHORS_AT_ONCE, len(weights))
+            np.ones((rows, size), np.float32) for rows in (len(metric), len(metric) + 2, _ANCHORS_AT_ONCE, len(weights))
         )
-        for columns, chunk in chunked(points):
+        for columns, chunk in chunked(points, size):
             times(metric, np.subtract(chunk, centre, out=offsets), placed[:-2])
             np.einsum("dn,dn->n", placed[:-2], placed[:-2], out=placed[-2])
             for start in range(0, len(anchors), _ANCHORS_AT_ONCE):

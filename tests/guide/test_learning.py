@@ -48,7 +48,7 @@ def test_many_and_repeated_answers_need_few_anchors():
 
 
 def test_a_score_does_not_depend_on_the_other_pixels():
-    points = np.random.default_rng(0).normal(size=(11_000, 18)).astype(np.float32)
+    points = np.random.default_rng(0).normal(size=(21_000, 18)).astype(np.float32)
     classifier = learn(Kernel(None, np.ones(18), points[-18:] / 20), points[:100], np.arange(100) % 12).classifier
     places = points.T.copy()
     whole = classifier.scores(places)
