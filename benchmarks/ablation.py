@@ -20,7 +20,7 @@ from ..core.progress import Progress
 from ..core.runtime.workers import local_workers
 from .common import group_of, in_parallel, load, print_table, scene_names
 
-_REPEATS = 3  # each turns the scene another way, and has another seed
+_REPEATS = 2  # each turns the scene another way, and has another seed
 _QUICK = replace(RECIPE, draws=18)
 _RECIPES: dict[str, dict[str, Any]] = {
     "Default": {},

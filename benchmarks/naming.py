@@ -34,7 +34,7 @@ from ..core.options import Options
 from ..core.progress import Progress
 from ..core.write.points import Points, write_geojson
 from .common import Case, in_parallel, load, print_table, scene_names
-from .speed import _GRASS, _REPEATS, _timed, _typical
+from .speed import GRASS, REPEATS, timed, typical
 
 _ROUND = 10
 _STOPS = (10, 30, 100)
@@ -178,9 +178,9 @@ def _time_tile(tile: Path, work: Path) -> None:
         f"AREAS={output}.csv",
     ]
     ours, theirs = [], []
-    for _ in range(_REPEATS):
+    for _ in range(REPEATS):
         ours.append(
-            _timed(
+            timed(
                 shutil.which("qgis_process.bin") or "qgis_process",
                 "run",
                 "srusc:classify",
@@ -190,13 +190,13 @@ def _time_tile(tile: Path, work: Path) -> None:
             )
         )
         theirs.append(
-            _timed("grass", "--tmp-location", image, "--exec", "sh", "-c", _GRASS, "sh", image, work / "grass.tif")
+            timed("grass", "--tmp-location", image, "--exec", "sh", "-c", GRASS, "sh", image, work / "grass.tif")
         )
     rows = []
     for tool, runs, result in (
         ("SRUSC, 30 simulated answers", ours, output),
         ("GRASS, unsupervised", theirs, work / "grass.tif"),
     ):
-        seconds, megabytes = _typical(runs)
+        seconds, megabytes = typical(runs)
         rows.append([tool, f"{seconds:.1f}", f"{megabytes:.0f}", assess_accuracy(result, labels).overall_accuracy])
     print_table(["5490 x 5490 x 10, as whole processes", "Seconds", "Peak MB", "OA"], rows)

@@ -26,8 +26,8 @@ from ..core.read.stack import Stack, open_stack
 from ..core.write.geotiff import strips, write_classes
 from .common import load, print_table
 
-_REPEATS = 3
-_GRASS = """set -e
+REPEATS = 3
+GRASS = """set -e
 r.external --q input="$1" output=image
 g.region raster=image.1
 i.group --q group=all subgroup=all input=$(g.list raster pattern='image.*' separator=,)
@@ -37,7 +37,7 @@ r.out.gdal --q --o -c input=map output="$2" type=Byte
 """
 
 
-def _timed(*command: object) -> tuple[float, float]:
+def timed(*command: object) -> tuple[float, float]:
     """Seconds and peak resident megabytes."""
     done = subprocess.run(["/usr/bin/time", "-f", "\n%e %M", *map(str, command)], capture_output=True, text=True)
     if done.returncode:
@@ -49,10 +49,10 @@ def _timed(*command: object) -> tuple[float, float]:
 def _qgis(image: Path, output: Path, *parameters: str) -> tuple[float, float]:
     program = shutil.which("qgis_process.bin") or "qgis_process"
     files = [f"INPUT={image}", f"OUTPUT={output}", f"REPORT={output}.html", f"SUMMARY={output}.json"]
-    return _timed(program, "run", "srusc:cluster", "--", *files, *parameters)
+    return timed(program, "run", "srusc:cluster", "--", *files, *parameters)
 
 
-def _typical(runs: list[tuple[float, float]]) -> tuple[float, float]:
+def typical(runs: list[tuple[float, float]]) -> tuple[float, float]:
     return float(np.median([seconds for seconds, _ in runs])), max(megabytes for _, megabytes in runs)
 
 
@@ -103,7 +103,7 @@ def run(data: Path) -> None:
 def _pixel_method(data: Path, work: Path) -> None:
     case, image = load(data, "salinas_a"), data / "scenes" / "salinas_a" / "image.tif"
     peer, api, process = [], [], []
-    for _ in range(_REPEATS):
+    for _ in range(REPEATS):
         start = time.perf_counter()
         case.k_means()
         middle = time.perf_counter()
@@ -112,7 +112,7 @@ def _pixel_method(data: Path, work: Path) -> None:
         peer.append(middle - start)
         api.append(time.perf_counter() - middle)
         process.append(_qgis(image, work / "map.tif", "METHOD=1", "N_CLUSTERS=6", "RADIUS=65", "OUTLIER_CUTOFF=290"))
-    base, (seconds, megabytes) = np.median(peer), _typical(process)
+    base, (seconds, megabytes) = np.median(peer), typical(process)
     print("\nsalinas_a, pixel method with the sigma sweep.")
     print_table(
         ["Run", "Seconds", "Times k-means", "Peak MB"],
@@ -128,7 +128,7 @@ def _regions_method(data: Path, work: Path) -> None:
     output, floors = work / "map.tif", []
 
     def row(scene: str, tool: str, runs: list[tuple[float, float]], values: int, result: Path) -> list[object]:
-        seconds, megabytes = _typical(runs)
+        seconds, megabytes = typical(runs)
         overall = assess_accuracy(result, work / "scene" / "labels.tif").overall_accuracy
         return [scene, tool, f"{seconds:.1f}", f"{seconds / values * 1e9:.0f}", f"{megabytes:.0f}", overall]
 
@@ -140,15 +140,15 @@ def _regions_method(data: Path, work: Path) -> None:
             else:
                 _write_cube(data, folder, side)
             scene, ours, theirs = f"{side} x {side} x {bands}", [], []
-            for _ in range(_REPEATS):
+            for _ in range(REPEATS):
                 ours.append(_qgis(image, output, f"N_CLUSTERS={clusters}"))
                 if side == 5490:
-                    grass = ["grass", "--tmp-location", image, "--exec", "sh", "-c", _GRASS]
-                    theirs.append(_timed(*grass, "sh", image, work / "grass.tif"))
+                    grass = ["grass", "--tmp-location", image, "--exec", "sh", "-c", GRASS]
+                    theirs.append(timed(*grass, "sh", image, work / "grass.tif"))
             yield row(scene, "SRUSC", ours, side * side * bands, output)
             if theirs:
                 yield row(scene, "GRASS", theirs, side * side * bands, work / "grass.tif")
-                floors.append(f"SRUSC takes {_typical(ours)[0] / _typical(theirs)[0]:.2f} of the time of GRASS.")
+                floors.append(f"SRUSC takes {typical(ours)[0] / typical(theirs)[0]:.2f} of the time of GRASS.")
             labelling, floor = _labelling_and_floor(image, output)
             floors.append(
                 f"{scene}: labelling and writing take {labelling:.1f} s, "

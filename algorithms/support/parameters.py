@@ -32,7 +32,7 @@ def define(kind: Any, name: str, title: str, text: str, *, advanced: bool = Fals
 
 
 def integer(name: str, title: str, text: str, default: int, low: int, high: int, **keywords: Any) -> Definition:
-    limits = {"defaultValue": default, "minValue": low, "maxValue": high}
+    limits: dict[str, Any] = {"defaultValue": default, "minValue": low, "maxValue": high}
     kind = QgsProcessingParameterNumber.Type.Integer
     return define(QgsProcessingParameterNumber, name, title, text, type=kind, **limits, **keywords)
 
@@ -43,7 +43,10 @@ def real(name: str, title: str, text: str, **keywords: Any) -> Definition:
 
 
 def choice(name: str, title: str, text: str, options: Sequence[str], default: str, **keywords: Any) -> Definition:
-    listed = {"options": [tr(option.capitalize()) for option in options], "defaultValue": options.index(default)}
+    listed: dict[str, Any] = {
+        "options": [tr(option.capitalize()) for option in options],
+        "defaultValue": options.index(default),
+    }
     return define(QgsProcessingParameterEnum, name, title, text, **listed, **keywords)
 
 

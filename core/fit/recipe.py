@@ -16,10 +16,10 @@ class Recipe:
     unusual: int = 200  # more sites, among the pixels least like the rest
     window: int = 4  # half-width in pixels
     texture_weight: float = 0.7
-    whitening: tuple[float, ...] = (0.2, 0.5, 0.8, 1.0)  # the draws take these in turn
+    whitening: tuple[float, ...] = (0.3, 0.7, 1.0)  # the draws take these in turn
     voters: int = 1300
-    outlier_share: float = 0.05
-    draws: int = 56
+    outlier_share: float = 0.02
+    draws: int = 54
     regions: int = 120  # in each draw
     diverse: bool = True
     path_weight: float = 1.0
@@ -29,7 +29,7 @@ class Recipe:
     apart_weight: float = 0.05  # what two regions keep of their weight if they never share a window
     sigmas: tuple[float, ...] = (0.85, 1.2, 1.7)  # in local scales
     noise_sigmas: float = 6.5  # a sigma counts towards K from this many times the noise
-    smallest_cluster: int = 12  # voters
+    smallest_cluster: int = 24  # voters
 
 
 RECIPE = Recipe()

@@ -117,7 +117,7 @@ def _cut(ballot: Ballot, evidence: eigengap.Eigengap, progress: Progress) -> Reg
     for done, draw in enumerate(ballot.draws):
         progress.advance(0.6 * done / len(ballot.draws))
         votes += [spectrum.labels(count)[draw.region_of_voter] for spectrum in draw.spectra]
-    smallest = min(ballot.recipe.smallest_cluster, len(voters.sites) / (8 * count)) if voters.sifted else 1
+    smallest = min(ballot.recipe.smallest_cluster, len(voters.sites) / (5 * count)) if voters.sifted else 1
     groups = consensus(votes, count, smallest)[voters.leaders]
     classifier, components = fit_every_cluster(sample.space, sample.points[voters.followers], groups, count)
     chosen: dict[str, Any] = {

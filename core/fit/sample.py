@@ -26,7 +26,8 @@ from .sheet import Sheet
 _SPECTRA = 20_000  # that set the logarithm and the axes
 _PRIOR_CENTRES = 24
 _FEWEST_FOR_CONTEXT = 400  # pairs of touching pixels
-_LEAST_NOISE = 0.1
+_LEAST_NOISE = 0.1  # of the mean ratio of noise to scatter, in any direction
+_LEAST_SCATTER = 0.3  # of the noise
 _COMPANIONS = 2  # of each site
 
 
@@ -55,8 +56,10 @@ class Sample:
         )
         shrink = (np.maximum(spread / spread[-1], 0) + 1e-6) ** (-whitening / 2) if spread[-1] > 0 else 1
         whiten = axes * shrink
-        # Where even pixels that touch differ more than the local means do, those means are only noise.
-        deviation = np.sqrt(max(np.trace(whiten.T @ matrix @ whiten) for matrix in (scatter, self.noise)))
+        # Local means that vary far less than touching pixels do are only noise, and must not outweigh texture.
+        deviation = np.sqrt(
+            max(np.trace(whiten.T @ matrix @ whiten) for matrix in (scatter, _LEAST_SCATTER * self.noise))
+        )
         means = product(self.points[:, : len(axes)], whiten / (deviation or 1))
         return np.hstack([means, texture_weight * self.points[:, len(axes) :]]).astype(np.float32)
 

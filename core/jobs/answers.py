@@ -14,7 +14,7 @@ from ..model.space import Space
 from ..progress import Progress
 from ..read.grid import Grid
 from ..read.labelled_shapes import LabelledShapes, place_labels
-from ..read.plots import _spans
+from ..read.plots import row_spans
 from ..read.stack import Stack
 from ..runtime.workers import Workers
 from .places import points_at
@@ -112,7 +112,7 @@ def _fair_share(codes: np.ndarray, generator: np.random.Generator) -> np.ndarray
 def _pixels_in(rings: list[np.ndarray], grid: Grid, count: int, generator: np.random.Generator) -> np.ndarray:
     """Up to `count` random pixels of the grid whose centres lie in the polygon, at a cost free of its area."""
     top, bottom = np.clip([rings[0][:, 1].min(), rings[0][:, 1].max() + 1], 0, grid.height).astype(int)
-    ys, starts, ends = _spans(rings, evenly(np.arange(top, bottom), _MOST_ROWS) + 0.5)
+    ys, starts, ends = row_spans(rings, evenly(np.arange(top, bottom), _MOST_ROWS) + 0.5)
     starts, ends = np.clip(np.floor(np.array([starts, ends]) + 0.5), 0, grid.width).astype(int)
     passed, total = np.cumsum(ends - starts), int((ends - starts).sum())
     ranks = np.sort(generator.choice(total, min(count, total), replace=False))

@@ -31,7 +31,7 @@ from ..runtime.matmul import CHUNK
 from ..runtime.workers import Workers, local_workers
 from ..write.legend import Colour
 from .inputs import open_stacks, prepare_inputs
-from .labelling import _preview_step, label_stack
+from .labelling import label_stack, preview_step
 from .places import points_at, read_squares
 from .pool import draw_pool
 from .resources import open_resources
@@ -128,7 +128,7 @@ def open_scene(source: SourceLike, *, seed: int = 0, progress: Progress | None =
         scene = label_stack(stack, labeller, Path(folder), resources, stage, with_confidence=False)
         ids = ids_by_area(scene.pixels if scene.areas is None else scene.areas)
         clusters = np.array([0, *ids], np.uint8)[scene.preview()]
-    step, composite = _preview_step(stack.grid), choose_composite(stack.bands, surveyed.probes)
+    step, composite = preview_step(stack.grid), choose_composite(stack.bands, surveyed.probes)
     colours = cluster_colours(composite, fit.spectra[np.argsort(ids)])
     progress.advance(1)
     areas = _cell_areas(stack.grid, step)

@@ -44,12 +44,12 @@ class Labelled:
         return rows.reshape(-1, width)[:, window.col_off : window.col_off + window.width]
 
     def preview(self) -> np.ndarray:
-        step = _preview_step(self.grid)
+        step = preview_step(self.grid)
         rows = range(0, self.grid.height, step)
         return np.concatenate([self.read(Window(0, row, self.grid.width, 1))[:, ::step] for row in rows])
 
 
-def _preview_step(grid: Grid) -> int:
+def preview_step(grid: Grid) -> int:
     return -(-max(grid.height, grid.width) // _PREVIEW_SIDE)
 
 
@@ -98,7 +98,7 @@ def label_stack(
                 plane[:, left : left + _SMOOTHED_COLUMNS] = inner
         return (planes, *_measure(planes[0], count, grid.pixel_areas(strip.row_off, strip.height)))
 
-    step = _preview_step(grid)
+    step = preview_step(grid)
     lattice: list[np.ndarray] = []  # its depth is known only from the first block
 
     def weighed() -> Iterator[Weighed]:

@@ -26,7 +26,7 @@ def settle(placed: Placed, geometries: int, height: int, width: int) -> Plots:
     for (rings, owner), (left, top, right, bottom) in zip(placed.polygons, placed.boxes):
         first, last = np.floor(top + 0.5 + _MARGIN), np.ceil(bottom - 0.5 - _MARGIN)
         step = max(1, np.ceil((last - first) / _MOST_ROWS))
-        ys, starts, ends = _spans(rings, np.arange(first, last, step) + 0.5)
+        ys, starts, ends = row_spans(rings, np.arange(first, last, step) + 0.5)
         held = np.maximum(np.ceil(ends - 0.5 - _MARGIN) - np.floor(starts + 0.5 + _MARGIN), 0)
         if not held.any() or _area(rings[0]) - sum(map(_area, rings[1:])) < 1 - _MARGIN:
             points.append(_inner_point(rings)[None])
@@ -45,7 +45,7 @@ def _area(ring: np.ndarray) -> float:
     return abs(float(xs[:-1] @ ys[1:] - xs[1:] @ ys[:-1])) / 2
 
 
-def _spans(rings: list[np.ndarray], rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def row_spans(rings: list[np.ndarray], rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The row, start and end of each stretch that lies inside the polygon, along ascending `rows`."""
     tails, heads = np.concatenate(rings), np.concatenate([np.roll(ring, -1, axis=0) for ring in rings])
     first, last = np.sort(np.searchsorted(rows, [tails[:, 1], heads[:, 1]]), axis=0)
@@ -60,7 +60,7 @@ def _spans(rings: list[np.ndarray], rows: np.ndarray) -> tuple[np.ndarray, np.nd
 def _inner_point(rings: list[np.ndarray]) -> np.ndarray:
     """A point inside, which the centroid of a bent or holed polygon need not be."""
     middle = (rings[0].min(axis=0) + rings[0].max(axis=0)) / 2
-    ys, starts, ends = _spans(rings, middle[1:])
+    ys, starts, ends = row_spans(rings, middle[1:])
     if not len(ys):
         return middle
     widest = np.argmax(ends - starts)

@@ -52,7 +52,7 @@ def _has_contiguous_rows(matrix: np.ndarray) -> bool:
 
 
 def product(left: np.ndarray, right: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
-    """`left @ right` for two matrices, in floating point. `out` must have contiguous rows and be of the result's type."""
+    """`left @ right` for two matrices, in floating point. `out` has contiguous rows of the result's type."""
     dtype = np.result_type(left.dtype, right.dtype, np.float32)
     (rows, inner), columns = left.shape, right.shape[1]
     if out is None:
