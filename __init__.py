@@ -49,4 +49,4 @@ def classFactory(iface: Any) -> Any:
     """Entry point that QGIS calls to load the plugin."""
     from .srusc_plugin.plugin import SruscPlugin
 
-    return SruscPlugin()
+    return SruscPlugin(iface)

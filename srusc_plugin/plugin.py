@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-import qgis.utils
 from qgis.core import QgsApplication
 from qgis.gui import QgisInterface
 
@@ -15,9 +14,8 @@ if TYPE_CHECKING:
 
 
 class SruscPlugin:
-    def __init__(self, iface: QgisInterface | None = None) -> None:
-        in_desktop = isinstance(qgis.utils.iface, QgisInterface)
-        self._iface = qgis.utils.iface if iface is None and in_desktop else iface
+    def __init__(self, iface: QgisInterface | None) -> None:
+        self._iface = iface
         self._provider: SruscProvider | None = None
         self.launcher: Launcher | None = None
 

@@ -23,6 +23,7 @@ from .sample import Sample
 from .sampling import diverse_draws
 from .voters import Voters, choose_voters
 
+_SMALLEST_PLAIN = 4  # voters
 _UNIFORM = 0.5  # of the scene's deviation
 _UNIFORM_PAIR = 0.3  # a map of two colours is of little use, so it needs more proof
 
@@ -118,6 +119,8 @@ def _cut(ballot: Ballot, evidence: eigengap.Eigengap, progress: Progress) -> Reg
         progress.advance(0.6 * done / len(ballot.draws))
         votes += [spectrum.labels(count)[draw.region_of_voter] for spectrum in draw.spectra]
     smallest = min(ballot.recipe.smallest_cluster, len(voters.sites) / (5 * count)) if voters.sifted else 1
+    if evidence.clarity == "clear" and count >= evidence.ranking[0].clusters:  # a small group is then no fringe
+        smallest = min(smallest, _SMALLEST_PLAIN)
     groups = consensus(votes, count, smallest)[voters.leaders]
     classifier, components = fit_every_cluster(sample.space, sample.points[voters.followers], groups, count)
     chosen: dict[str, Any] = {

@@ -54,6 +54,14 @@ def test_plain_covers_are_counted_exactly(covers, noise, shade):
     assert overall_accuracy(result.labels, truth) > 0.995
 
 
+@pytest.mark.parametrize("asked", [0, 4])
+@pytest.mark.parametrize("side", [9, 13])
+def test_a_plain_cover_of_one_percent_keeps_its_cluster(side, asked):
+    truth = patchwork(3)
+    truth[50 : 50 + side, 50 : 50 + side] = 4
+    assert overall_accuracy(labels_of(paint(truth), n_clusters=asked), truth) == 1
+
+
 def test_covers_inside_a_coarse_split_are_found():
     truth = patchwork(4)
     spectra = np.array([[0] * 4, [200, 150, 100, 50], *(3000 + 300 * np.eye(4)[:3])])
