@@ -65,7 +65,7 @@ class Progress:
 
     def advance(self, fraction: float) -> None:
         self.check()
-        self._on_fraction(self._start + fraction * self._span)
+        self._on_fraction(round(self._start + fraction * self._span, 9))  # one stage's end is then the next one's start
 
     def say(self, message: str) -> None:
         self._on_message(message)

@@ -29,6 +29,8 @@ def start_cuts(fit: Fit, workers: Workers) -> list[Future[Fit | None]]:
 def other_maps(started: list[Future[Fit | None]], scene: Labelled, box: Window, composite: Composite) -> list[SmallMap]:
     """Of the part of the scene in `box`. There are none where the fit cannot be cut again."""
     cuts = [cut for future in started if (cut := future.result())]
+    if not cuts:
+        return []
     step = math.ceil(
         max(scene.points.shape[1:]) * max(box.height / scene.grid.height, box.width / scene.grid.width) / _SIDE
     )

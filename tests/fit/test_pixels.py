@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -63,6 +65,12 @@ def test_nodata_stays_nodata_and_confidence_covers_the_rest():
     )
     assert np.array_equal(read("map.tif"), TRUTH * values.any(axis=0))
     assert np.array_equal(read("sure.tif") > 0.3, values.any(axis=0))
+
+
+def test_the_report_has_no_other_counts_to_show():
+    cluster(write("in.tif", CUBE), options={"method": "pixels"}, report="report.html")
+    page = Path("report.html").read_text(encoding="utf-8")
+    assert "Suggested number of clusters: 3" in page and "run again with that" not in page
 
 
 def test_a_cutoff_in_the_wrong_units_is_refused():

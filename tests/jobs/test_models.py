@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import rasterio
 
-from helpers import CUBE, ROOT, TRUTH, Log, cluster, map_of, read, write
+from helpers import CUBE, ROOT, TRUTH, Log, cluster, map_of, paint, read, write
 from srusc import Source, SruscError, apply_model
 from srusc.core.write.model_file import load_model, save_model
 
@@ -33,6 +33,15 @@ def test_a_version_1_model_opens_whole_and_labels_as_released():
     assert again["features"].pop("gain") == [1] * 6
     assert again == {**released, "format_version": 2, "prior": None, "context": None, "colours": []}
     assert np.array_equal(applied(write("in.tif", CUBE), RELEASED), TRUTH)
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_stored_models_keep_their_maps_of_a_doubtful_scene(version):
+    """The expected map of version 1 was made by release 1.0.0."""
+    values = paint(TRUTH, noise=0) + np.random.default_rng(1).normal(0, 500, CUBE.shape).round().astype(np.float32)
+    values[:2, 3:9, 12:20] = np.nan
+    expected = np.array([list(map(int, row)) for row in (ROOT / f"tests/data/map-v{version}.txt").read_text().split()])
+    assert np.array_equal(applied(write("in.tif", values), ROOT / f"tests/data/model-v{version}.srusc"), expected)
 
 
 def test_ids_and_colours_hold_where_the_areas_differ():

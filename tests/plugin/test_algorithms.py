@@ -131,16 +131,8 @@ def test_input_choices(run):
         SUMMARY=here("summary.json"),
     )
     assert np.array_equal(read("map.tif"), np.pad(TRUTH[1:23, 1:], ((1, 0), (1, 0))))
-    assert [band["number"] for band in json.loads(Path("summary.json").read_text())["bands"]] == [
-        1,
-        3,
-        4,
-        5,
-        6,
-        7,
-        8,
-        9,
-    ]
+    bands = json.loads(Path("summary.json").read_text())["bands"]
+    assert [band["number"] for band in bands] == [1, 3, 4, 5, 6, 8]  # a.tif again adds only the band that was left out
 
 
 def test_an_unset_nodata_is_not_zero(run):
