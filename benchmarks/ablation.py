@@ -31,13 +31,12 @@ _RECIPES: dict[str, dict[str, Any]] = {
     "No second local mean": {"far_edge": 1e-3},
     "No texture": {"texture_weight": 0},
     "No local mean or texture": {"context": False},
-    "No logarithm": {"knee": 100},
     "No whitening": {"whitening": (0,)},
     "No outlier removal": {"outlier_share": 0},
     "No diverse draws": {"diverse": False},
     "One draw": {"draws": 1, "whitening": (0.7,)},
 }
-_SHAPE_THE_SAMPLE = {"edge", "far_edge", "knee", "context"}
+_SHAPE_THE_SAMPLE = {"edge", "far_edge", "context"}
 
 
 def _scores(data: Path, name: str) -> np.ndarray:
